@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench chaos reproduce kafka dashboards clean
+
+demo: $(VENV)/.has-product  ## Run a simulated market, and serve its page
+	$(BIN)/tailwatch demo $(ARGS)
+
+test: $(VENV)/.has-test  ## Run the tests
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: $(VENV)/.has-lint  ## Check style, types and imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.has-test $(VENV)/.has-bench  ## Measure speed beside the peers; ARGS picks benchmarks
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+chaos: $(VENV)/.has-test  ## Run workers and a broker under seeded faults
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+reproduce: $(VENV)/.has-test  ## Rebuild docs/validation.md
+	$(BIN)/python -m tests.reproduce $(ARGS)
+
+kafka: $(VENV)/.has-product  ## Start a local broker; needs Java 17 and Maven
+	$(BIN)/python -m tests.support.broker $(ARGS)
+
+dashboards: $(VENV)/.has-test  ## Rebuild the Grafana dashboards
+	$(BIN)/python -m deploy.grafana.generate
+
+clean:
+	rm -rf $(VENV) dist
+
+$(VENV)/.has-product: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tailwatch needs Python 3.11 or later: run make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.has-%: $(VENV)/.has-product
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,1 @@
+"""Tailwatch: a streaming market-risk monitor."""

@@ -1,0 +1,3 @@
+from tailwatch.monitor.cli import main
+
+main()

@@ -1,0 +1,7 @@
+"""The `[alerts]` table of the config."""
+
+from tailwatch.core.options import Settings
+
+
+class AlertSettings(Settings):
+    pass

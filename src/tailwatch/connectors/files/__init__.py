@@ -1,0 +1,1 @@
+"""Tick, daily and forecast files, as people save them."""

@@ -1,0 +1,1 @@
+"""Topics, transactions and the wire formats of ticks."""

@@ -1,0 +1,1 @@
+"""Maths and event types. No file, socket, clock or log."""

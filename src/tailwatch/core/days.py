@@ -1,0 +1,56 @@
+"""Daily observations: one float row for each session, in fractions, with NaN for what is missing."""
+
+import datetime
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# OVERNIGHT is ln(open / previous close): the part of RETURN that the measures do not see.
+COLUMNS = ("return", "rv", "rs", "rk", "rv_ss", "kernel", "overnight")
+RETURN, RV, RS, RK, RV_SS, KERNEL, OVERNIGHT = range(len(COLUMNS))
+
+# A day is a count of days since 1970-01-01. Row n (from 1) of a file without dates is UNDATED + n.
+UNDATED = 10_000_000
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+
+
+def day_of(date: datetime.date) -> int:
+    return date.toordinal() - _EPOCH
+
+
+def date_of(day: int) -> datetime.date:
+    return datetime.date.fromordinal(day + _EPOCH)
+
+
+@functools.lru_cache(maxsize=4096)
+def day_label(day: int) -> str:
+    """The ISO date, or the row number where the file had no dates."""
+    return str(day - UNDATED) if day >= UNDATED else date_of(day).isoformat()
+
+
+@dataclass(frozen=True, slots=True)
+class DailySeries:
+    """One symbol's sessions, oldest first. A return may be missing, as the first from closes is."""
+
+    symbol: str
+    days: NDArray[np.int64]
+    values: Floats  # C-contiguous, one row for each day and one column for each of COLUMNS
+    opens: Floats
+    closes: Floats
+    coverage: Floats
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def __getitem__(self, rows: slice | NDArray[np.bool_]) -> "DailySeries":
+        columns = (self.values, self.opens, self.closes, self.coverage)
+        return DailySeries(self.symbol, self.days[rows], *(column[rows] for column in columns))
+
+    def with_returns(self) -> "DailySeries":
+        """The days that a model can use."""
+        return self[~np.isnan(self.values[:, RETURN])]

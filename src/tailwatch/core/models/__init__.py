@@ -1,0 +1,1 @@
+"""Volatility models, each one jitted step."""

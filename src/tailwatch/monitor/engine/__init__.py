@@ -1,0 +1,1 @@
+"""The engine: (state, ticks, time) to (state, events), with no I/O."""

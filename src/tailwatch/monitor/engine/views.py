@@ -1,0 +1,87 @@
+"""What the engine shows of itself. Views are immutable, so any thread may read them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from tailwatch.core.sessions import Session
+
+if TYPE_CHECKING:
+    from tailwatch.core.backtests.tally import Tally
+
+
+@dataclass(frozen=True, slots=True)
+class TrackView:
+    """One model at one level: its standing one-day forecast, and its record."""
+
+    model: str
+    level: float
+    var: float | None  # None until there is a first forecast
+    es: float | None
+    made_by: str | None
+    hits: int  # in the last 250 scored days
+    scored: int  # at most 250
+    unscored: int  # sessions in that span with no return or no forecast to score
+    zone: str  # green, amber or red
+    provisional: bool  # fewer than 250 scored days
+    ten_day_var: float | None  # the model's own if `horizon` is 10, else the one-day VaR times √10
+    capital: float | None  # as a ratio; at the 99% level only
+    tally: "Tally"  # every scored day so far
+
+
+@dataclass(frozen=True, slots=True)
+class DailyView:
+    """What changes only at a close. The engine hands out the same object until then."""
+
+    side: str
+    days_seen: int
+    as_of: str | None  # the last session closed
+    date: str | None  # the session forecast
+    close: float | None
+    last_return: float | None
+    tracks: tuple[TrackView, ...]  # the alerting model first, and each model's levels in the config's order
+    zones: tuple[TrackView, ...]  # for each model, the track that gives its Basel zone: 99%, or the highest
+    failed_refits: dict[str, str]  # model to cause, while its latest refit has failed
+    refit_failures: dict[str, int]  # model to count, ever
+    challenger: str | None = None  # a model that is beating the alerting one by more than chance
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """An instrument or a portfolio."""
+
+    symbol: str
+    daily: DailyView
+    position: float | None  # in money; below zero is short
+    var_limit: float | None  # in money where there is a position, else a ratio
+    session: Session | None  # the one that is open, or comes next
+    calendar: str | None
+    calendar_known_until: int | None
+    has_ticks: bool  # in `session`
+    last_tick_time: int | None
+    price: float | None
+    return_so_far: float | None
+    rv: float | None  # running in an open session, else the last closed one's
+    rs: float | None
+    rk: float | None
+    delisted: bool = False
+    is_portfolio: bool = False
+
+    @property
+    def var_used(self) -> float | None:
+        """The day's loss so far, as a share of the alerting model's VaR. A gain counts as 0."""
+        var = self.daily.zones[0].var if self.daily.zones else None
+        if self.return_so_far is None or var is None or var <= 0:
+            return None
+        loss = self.return_so_far if self.daily.side == "short" else -self.return_so_far
+        return max(loss / var, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class ScoredDay:
+    """A day of one track's record."""
+
+    date: str
+    log_return: float
+    var: float
+    es: float
+    hit: bool

@@ -1,0 +1,27 @@
+"""The daemon's own condition: written by the loop, read by the HTTP server."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Health:
+    ready: bool = False
+    reason: str = "starting"  # why it is not ready
+    heartbeat: float = field(default_factory=time.monotonic)  # the loop's last turn
+    ticks: int = 0  # read since the start, set aside or not
+    rejected: Counter[str] = field(default_factory=Counter)  # by `Reason.label`
+    lag: dict[int, int] = field(default_factory=dict)  # records, for each partition that this worker holds
+    lost_records: int = 0  # deleted from the topic before they were read
+    rebalances: int = 0
+    commits: int = 0
+    commit_failures: int = 0
+    commit_seconds: float = 0.0  # the latest commit
+    close_seconds: float = 0.0  # the latest close, for all the instruments that shared it
+
+    def set_ready(self) -> None:
+        self.ready, self.reason = True, ""
+
+    def set_unready(self, reason: str) -> None:
+        self.ready, self.reason = False, reason
