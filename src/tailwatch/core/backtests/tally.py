@@ -1,0 +1,114 @@
+"""The running record of one model at one level. A day costs O(1), however long the record is."""
+
+import math
+from typing import NamedTuple
+
+from tailwatch.core.backtests import coverage
+from tailwatch.core.backtests.outcome import Outcome
+
+# Under a right model the sequential test's e-value ever reaches this with probability at most 5%.
+ALARM = 20.0
+
+_LOG_ALARM = math.log(ALARM)
+_LOG_LARGEST = 700.0  # e to this power is still a finite float
+
+
+def fz0(level: float, log_return: float, var: float, es: float) -> float:
+    """One day's Fissler-Ziegel loss, on percent returns. NaN unless ES is above zero."""
+    if not es > 0:
+        return math.nan
+    beyond = max(-log_return - var, 0.0)
+    return (beyond / (1 - level) + var) / es + math.log(100 * es) - 1
+
+
+class Sequential(NamedTuple):
+    """A test that may be read every day (Wang, Wang and Ziegel, E-backtesting). Both values start at 1."""
+
+    value: float
+    peak: float
+    alarmed: bool  # the value has reached `ALARM` at some time
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome(self.value, 1 / self.peak)
+
+
+class Tally(NamedTuple):
+    """Stored as its fields, in order: add new ones at the end. Every field is always finite."""
+
+    n: int = 0
+    hits: int = 0
+    level: float = 0.0
+    first_hit: int = 0  # the day, from 1
+    last_was_hit: int = 0
+    hits_after_hits: int = 0
+    quantile_loss: float = 0.0  # the sum, on percent returns
+    fz0_days: int = 0
+    fz0_sum: float = 0.0
+    var_log_value: float = 0.0
+    var_log_peak: float = 0.0
+    es_log_value: float = 0.0
+    es_log_peak: float = 0.0
+    es_gains: float = 0.0  # Σ (e − 1)
+    es_squares: float = 0.0  # Σ (e − 1)²
+
+    def after(self, level: float, log_return: float, var: float, es: float) -> "Tally":
+        """With one more day. Negate a short position's return first. `es` may be NaN."""
+        n, hits, _, first, last, repeats, loss, fz0_days, fz0_sum, *bets = self
+        var_value, var_peak, es_value, es_peak, es_gains, es_squares = bets
+        p = 1 - level
+        hit = 1 if log_return < -var else 0
+        beyond = -log_return - var if hit else 0.0
+
+        prize = 1 / p - 1
+        var_gains = hits * prize - (n - hits)
+        if var_gains > 0:
+            stake = min(var_gains / (hits * prize * prize + n - hits), 0.5)
+            var_value += math.log1p(stake * (prize if hit else -1.0))
+            var_peak = max(var_peak, var_value)
+        if es > var:
+            gain = beyond / (p * (es - var)) - 1
+            if es_gains > 0:
+                es_value += math.log1p(min(es_gains / es_squares, 0.5) * gain)
+                es_peak = max(es_peak, es_value)
+            es_gains += gain
+            es_squares += gain * gain
+        if es > 0:
+            fz0_days += 1
+            fz0_sum += fz0(level, log_return, var, es)
+
+        counts = (n + 1, hits + hit, level, first or hit * (n + 1), hit, repeats + (hit & last))
+        scores = (loss + 100 * (log_return + var) * (p - hit), fz0_days, fz0_sum)
+        return Tally._make((*counts, *scores, var_value, var_peak, es_value, es_peak, es_gains, es_squares))
+
+    def kupiec(self) -> Outcome:
+        return coverage.kupiec(self.n, self.hits, 1 - self.level)
+
+    def time_until_first_failure(self) -> Outcome:
+        return coverage.time_until_first_failure(self.first_hit, 1 - self.level)
+
+    def independence(self) -> Outcome:
+        n11 = self.hits_after_hits
+        n01 = self.hits - n11 - (self.first_hit == 1)
+        n10 = self.hits - n11 - self.last_was_hit
+        return coverage.independence(max(self.n - 1, 0) - n01 - n10 - n11, n01, n10, n11)
+
+    def conditional_coverage(self) -> Outcome:
+        return coverage.conditional_coverage(self.kupiec(), self.independence())
+
+    def mean_quantile_loss(self) -> float | None:
+        return self.quantile_loss / self.n if self.n else None
+
+    def mean_fz0(self) -> float | None:
+        return self.fz0_sum / self.fz0_days if self.fz0_days else None
+
+    def sequential_var(self) -> Sequential:
+        return _sequential(self.var_log_value, self.var_log_peak)
+
+    def sequential_es(self) -> Sequential:
+        return _sequential(self.es_log_value, self.es_log_peak)
+
+
+def _sequential(log_value: float, log_peak: float) -> Sequential:
+    value, peak = (math.exp(min(each, _LOG_LARGEST)) for each in (log_value, log_peak))
+    return Sequential(value, peak, log_peak >= _LOG_ALARM)
