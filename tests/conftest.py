@@ -1,0 +1,2 @@
+# Imported here alone: each further import would be a fixture of its own, and start another broker.
+from tests.support.broker_fixture import broker  # noqa: F401

@@ -1,0 +1,218 @@
+"""A real Apache Kafka broker on loopback. `python -m tests.support.broker` runs one until it is stopped."""
+
+import argparse
+import base64
+import fcntl
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import uuid
+from pathlib import Path
+
+from kafka import KafkaAdminClient
+from kafka.errors import KafkaError
+
+from tailwatch.jit import cache_root
+
+VERSION = "4.4.0"
+USER, PASSWORD = "analyst", "only-for-tests"
+
+_ARTIFACTS = (
+    ("org.apache.kafka", "kafka_2.13", VERSION),
+    ("org.apache.kafka", "kafka-tools", VERSION),
+    ("org.apache.logging.log4j", "log4j-slf4j-impl", "2.25.5"),  # without it the broker logs nothing
+)
+_DEPENDENCY = "<dependency><groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version></dependency>"
+_POM = f"""<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>tailwatch</groupId><artifactId>broker</artifactId><version>1</version>
+  <dependencies>{"".join(_DEPENDENCY.format(*artifact) for artifact in _ARTIFACTS)}</dependencies>
+</project>
+"""
+_LOG_SETTINGS = """appender.out.type=Console
+appender.out.name=out
+appender.out.layout.type=PatternLayout
+appender.out.layout.pattern=%d %p %m%n
+rootLogger.level=WARN
+rootLogger.appenderRef.out.ref=out
+"""
+
+
+def jars():
+    """The folder of Kafka's jars, which Maven fills on first use."""
+    folder = cache_root() / f"kafka-{VERSION}"
+    folder.mkdir(exist_ok=True)
+    with (folder / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "jars").exists():
+            print(f"Fetching Apache Kafka {VERSION} with Maven, once.", file=sys.stderr)
+            (folder / "pom.xml").write_text(_POM)
+            _run("mvn", "-B", "-q", "-f", folder / "pom.xml", "dependency:copy-dependencies", "-DincludeScope=runtime")
+            (folder / "target" / "dependency").rename(folder / "jars")
+    return folder / "jars"
+
+
+def _run(*command):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{command[0]} failed:\n{done.stdout[-3000:]}{done.stderr[-3000:]}")
+
+
+def _free_ports(names):
+    listeners = {name: socket.create_server(("127.0.0.1", 0)) for name in names}
+    ports = {name: listener.getsockname()[1] for name, listener in listeners.items()}
+    for listener in listeners.values():
+        listener.close()
+    return ports
+
+
+class Broker:
+    """One KRaft node, kept in `folder`. A `secure` one also listens with TLS and SASL, and needs openssl."""
+
+    def __init__(self, folder, port=None, *, secure=False, quick=True):
+        self.folder = Path(folder)
+        self.ports = _free_ports(["PLAINTEXT", "CONTROLLER", *(["SSL", "SASL_SSL"] if secure else [])])
+        self.ports["PLAINTEXT"] = port or self.ports["PLAINTEXT"]
+        self.bootstrap = self.address("PLAINTEXT")
+        self.certificate, self.key = self.folder / "certificate.pem", self.folder / "key.pem"
+        self.secure = secure
+        # The first compiler alone starts in half the time, and is slower under load.
+        self._compiler = ["-XX:TieredStopAtLevel=1"] if quick else []
+        self._process = None
+
+    def address(self, listener):
+        return f"127.0.0.1:{self.ports[listener]}"
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop(signal.SIGKILL)
+
+    def start(self):
+        """Return once it serves. After `stop`, it comes back on the same ports with the same data."""
+        self._configure()
+        if not (self.folder / "data" / "meta.properties").exists():
+            self._format()
+        with (self.folder / "broker.log").open("a") as log:
+            command = self._java("kafka.Kafka", self.folder / "server.properties")
+            self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        try:
+            self._wait_until_serving()
+        except BaseException:
+            self.stop(signal.SIGKILL)
+            raise
+
+    def stop(self, how=signal.SIGTERM):
+        if self._process:
+            self._process.send_signal(how)
+            self._process.wait()
+            self._process = None
+
+    def wait(self):
+        return self._process.wait()
+
+    def _wait_until_serving(self):
+        deadline = time.monotonic() + 300
+        while self._process.poll() is None and time.monotonic() < deadline:
+            try:
+                socket.create_connection(("127.0.0.1", self.ports["PLAINTEXT"])).close()
+                with KafkaAdminClient(bootstrap_servers=self.bootstrap) as admin:
+                    if admin.describe_cluster()["brokers"]:
+                        return
+            except (OSError, KafkaError):
+                pass
+            time.sleep(0.2)
+        raise RuntimeError(f"The broker did not start:\n{(self.folder / 'broker.log').read_text()[-3000:]}")
+
+    def _java(self, *arguments):
+        memory = ["-Xmx768m", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
+        logs = f"-Dlog4j2.configurationFile={self.folder / 'log4j2.properties'}"
+        return ["java", *memory, *self._compiler, logs, "-cp", f"{jars()}/*", *map(str, arguments)]
+
+    def _configure(self):
+        self.folder.mkdir(parents=True, exist_ok=True)
+        settings = self._settings() | (self._security() if self.secure else {})
+        (self.folder / "server.properties").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
+        (self.folder / "log4j2.properties").write_text(_LOG_SETTINGS)
+
+    def _format(self):
+        properties = self.folder / "server.properties"
+        cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        users = [f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512)]
+        _run(*self._java("kafka.tools.StorageTool", "format", f"--cluster-id={cluster}", "-c", properties, *users))
+
+    def _settings(self):
+        clients = [name for name in self.ports if name != "CONTROLLER"]
+        return {
+            "process.roles": "broker,controller",
+            "node.id": 1,
+            "controller.quorum.voters": f"1@{self.address('CONTROLLER')}",
+            "controller.listener.names": "CONTROLLER",
+            "listeners": ",".join(f"{name}://{self.address(name)}" for name in self.ports),
+            "advertised.listeners": ",".join(f"{name}://{self.address(name)}" for name in clients),
+            "listener.security.protocol.map": "CONTROLLER:PLAINTEXT," + ",".join(f"{name}:{name}" for name in clients),
+            "log.dirs": self.folder / "data",
+            "offsets.topic.replication.factor": 1,
+            "offsets.topic.num.partitions": 1,
+            "transaction.state.log.replication.factor": 1,
+            "transaction.state.log.min.isr": 1,
+            "transaction.state.log.num.partitions": 1,
+            "transaction.abort.timed.out.transaction.cleanup.interval.ms": 1000,
+            "group.initial.rebalance.delay.ms": 0,
+            "group.min.session.timeout.ms": 1000,
+            "log.cleaner.dedupe.buffer.size": 16 * 2**20,
+            "log.index.size.max.bytes": 2**20,
+        }
+
+    def _security(self):
+        """One self-signed certificate serves as the broker's, the client's and the authority's."""
+        names = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
+        files = ["-keyout", self.key, "-out", self.certificate]
+        if not self.key.exists():
+            _run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2", *names, *files)
+        (self.folder / "keystore.pem").write_text(self.key.read_text() + self.certificate.read_text())
+        account = f'user_{USER}="{PASSWORD}"'
+        listener, modules = "listener.name.sasl_ssl", "org.apache.kafka.common.security"
+        return {
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.location": self.folder / "keystore.pem",
+            "ssl.truststore.type": "PEM",
+            "ssl.truststore.location": self.certificate,
+            "listener.name.ssl.ssl.client.auth": "required",
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+            f"{listener}.plain.sasl.jaas.config": f"{modules}.plain.PlainLoginModule required {account};",
+            f"{listener}.scram-sha-256.sasl.jaas.config": f"{modules}.scram.ScramLoginModule required;",
+            f"{listener}.scram-sha-512.sasl.jaas.config": f"{modules}.scram.ScramLoginModule required;",
+        }
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Run a Kafka broker on 127.0.0.1 until Ctrl-C.")
+    parser.add_argument("--port", type=int, default=9092, help="0 picks a free one (default: 9092)")
+    parser.add_argument("--data", type=Path, help="a folder that keeps the topics (default: they are thrown away)")
+    arguments = parser.parse_args()
+    if not (shutil.which("java") and shutil.which("mvn")):
+        sys.exit("A local broker needs Java 17 or later and Maven: `java` and `mvn` on the PATH.")
+    try:
+        socket.create_server(("127.0.0.1", arguments.port)).close()
+    except OSError as error:
+        sys.exit(f"Port {arguments.port}: {error.strerror}. Choose another with --port.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="tailwatch-kafka-") as scratch:
+        broker = Broker((arguments.data or Path(scratch)).resolve(), arguments.port, quick=False)
+        try:
+            broker.start()
+            print(f"Kafka {VERSION} is ready at {broker.bootstrap}. Ctrl-C stops it.", flush=True)
+            sys.exit(f"The broker stopped with code {broker.wait()}.")
+        except KeyboardInterrupt:
+            broker.stop()
+
+
+if __name__ == "__main__":
+    main()
