@@ -1,0 +1,80 @@
+"""Sessions that keep the same local hours every week."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+from tailwatch.connectors.calendars.lookup import SessionLookup
+from tailwatch.connectors.calendars.zones import find_zone, offset_at
+from tailwatch.core.errors import InputError
+from tailwatch.core.sessions import Calendar, Session
+from tailwatch.core.ticks import DAY, HOUR, MINUTE
+
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+
+_SPAN = r"\d\d?:[0-5]\d-\d\d?:[0-5]\d"
+_DAY = f"(?:{'|'.join(WEEKDAYS)})"
+_DAYS = rf"{_DAY}(?:-{_DAY})?"
+_HOURS = re.compile(
+    rf"(?P<times>{_SPAN}(?:, ?{_SPAN})?) +(?P<zone>\S+)(?: +(?P<days>{_DAYS}(?:,{_DAYS})*))?", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class WeeklyHours:
+    zone: str
+    times: tuple[int, ...]  # open, the break's two ends if there is one, close: from the session's local midnight
+    weekdays: frozenset[int]  # Monday is 0
+    assumed: bool = False
+
+    def session_on(self, day: int) -> Session | None:
+        if weekday_of(day) not in self.weekdays:
+            return None
+        opens, *lunch, closes = (self._in_utc(day * DAY + time) for time in self.times)
+        if closes <= opens:  # the clocks jumped over the whole session
+            return None
+        opens = max(opens, closes - 25 * HOUR)
+        if not lunch or not opens < lunch[0] < lunch[1] < closes:
+            lunch = [0, 0]
+        return Session(day, opens, closes, lunch[0], lunch[1], self.assumed)
+
+    def _in_utc(self, wall: int) -> int:
+        return (wall - offset_at(find_zone(self.zone), wall)) // MINUTE * MINUTE
+
+
+def weekday_of(day: int) -> int:
+    return (day + 3) % 7
+
+
+def custom_calendar(name: str, text: str) -> Calendar:
+    """Reads `OPEN-CLOSE ZONE [DAYS]`, or `OPEN-BREAK,RESUME-CLOSE ZONE [DAYS]`."""
+    written = _HOURS.fullmatch(text)
+    if not written:
+        raise InputError(
+            f"The calendar {text[:80]!r} cannot be read. Write hours as '09:00-17:30 Europe/Berlin', "
+            "'09:30-11:30,13:00-15:00 Asia/Shanghai' or '17:00-16:00 America/Chicago Mon-Fri'."
+        )
+    find_zone(written["zone"])
+    hours = WeeklyHours(written["zone"], _times(written["times"]), _weekdays(written["days"] or "mon-fri"))
+    return SessionLookup(name, hours.zone, hours.session_on)
+
+
+def _times(text: str) -> tuple[int, ...]:
+    """A session is dated by its close, so a time that is not before the next one is on the evening before."""
+    clock = [int(hour) * HOUR + int(minute) * MINUTE for hour, minute in re.findall(r"(\d+):(\d+)", text)]
+    times = [clock[-1] or DAY]
+    for later, earlier in pairwise(reversed(clock)):
+        times.insert(0, times[0] - ((later - earlier) % DAY or DAY))
+    if max(clock) > DAY or times[-1] - times[0] > DAY:
+        raise InputError(f"The hours {text} do not fit in a day. Write them in order, from 00:00 to 24:00.")
+    if times[-1] - times[0] < 5 * MINUTE:
+        raise InputError(f"The hours {text} are too short. A session lasts at least five minutes.")
+    return tuple(times)
+
+
+def _weekdays(text: str) -> frozenset[int]:
+    days: set[int] = set()
+    for span in text.lower().split(","):
+        first, last = WEEKDAYS.index(span[:3]), WEEKDAYS.index(span[-3:])
+        days.update((first + step) % 7 for step in range((last - first) % 7 + 1))
+    return frozenset(days)
