@@ -1,0 +1,60 @@
+"""A program: some loops over the days, then some results.
+
+Every program is called as `program(parameters, days, count, state, paths)`. It reads `parameter(i)`,
+`stored(i)` from `state` and `column(i)` of each day. It writes what a loop records to the rows of
+`paths`, a column for each day, and then its results to `state`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tailwatch.core.formulas.symbols import Number, Symbol
+
+DAY_COUNT = Symbol("count")
+
+
+def parameter(index: int) -> Symbol:
+    return Symbol("parameter", index)
+
+
+def stored(index: int) -> Symbol:
+    return Symbol("stored", index)
+
+
+def column(index: int) -> Symbol:
+    return Symbol("column", index, daily=True)
+
+
+@dataclass(eq=False)
+class Carried:
+    """A number that one day hands to the next."""
+
+    first: Number
+    tomorrow: Number = 0.0
+    today: Symbol = field(default_factory=lambda: Symbol("today", daily=True))
+    last: Symbol = field(default_factory=lambda: Symbol("last"))
+
+
+class Loop(NamedTuple):
+    carried: list[Carried]
+    recorded: Sequence[Number]
+
+    @property
+    def last(self) -> tuple[Symbol, ...]:
+        return tuple(each.last for each in self.carried)
+
+
+class Program(NamedTuple):
+    columns: int  # numbers in each day's row
+    loops: Sequence[Loop]
+    results: Sequence[Number]
+
+
+def each_day(first: Sequence[Number], step: Callable[..., tuple[Sequence[Number], Sequence[Number]]]) -> Loop:
+    """`step(state)` gives tomorrow's state, and the numbers to record."""
+    carried = [Carried(each) for each in first]
+    tomorrow, recorded = step(tuple(each.today for each in carried))
+    for each, following in zip(carried, tomorrow, strict=True):
+        each.tomorrow = following
+    return Loop(carried, recorded)

@@ -1,0 +1,1 @@
+"""The variance families: one file each, and one line in `registry.FAMILIES`."""

@@ -1,0 +1,33 @@
+"""Absolute-value GARCH (Hentschel 1995): threshold GARCH with its news curve shifted too."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+from tailwatch.core.formulas.symbols import Number, Numbers
+from tailwatch.core.models.families.tgarch import Tgarch
+from tailwatch.core.models.parts import (
+    Day,
+    Guess,
+    Parameter,
+    Sample,
+    Values,
+)
+
+
+class Avgarch(Tgarch):
+    summary = "σ = ω + α σ (|z − η₂| − η₁ (z − η₂)) + β σ"
+    parameters = (*Tgarch.parameters, Parameter("eta2", -3, 3))
+    nests: ClassVar = {"tgarch": dict}
+    rugged = True
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        for guess in super().guesses(sample):
+            yield guess | {"eta1": 0.0, "eta2": 0.4}
+            yield guess | {"eta1": -0.4, "eta2": 1.0, "alpha": guess["alpha"] * 0.8}
+
+    def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
+        news = day.shock - p.eta2 * state[0]
+        return (p.omega + p.alpha * (abs(news) - p.eta1 * news) + p.beta * state[0],)
+
+    def persistence(self, p: Values) -> Number:
+        return p.alpha * (p.mean_distance(p.eta2) + p.eta1 * p.eta2) + p.beta

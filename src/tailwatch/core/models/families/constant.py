@@ -1,0 +1,26 @@
+"""A variance that never moves: the unconditional fit."""
+
+from collections.abc import Iterable
+
+from tailwatch.core.formulas.symbols import Number, Numbers
+from tailwatch.core.models.parts import (
+    Family,
+    Guess,
+    Parameter,
+    Sample,
+    Values,
+)
+
+
+class Constant(Family):
+    summary = "h = ω"
+    parameters = (Parameter("omega", 1e-6, 1e3, unit=2),)
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        return [{"omega": sample.variance}]
+
+    def start(self, p: Values, variance: Number) -> Numbers:
+        return (p.omega,)
+
+    def persistence(self, p: Values) -> Number:
+        return 0.0

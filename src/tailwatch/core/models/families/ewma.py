@@ -1,0 +1,38 @@
+"""An exponentially weighted variance, with its decay estimated or fixed as RiskMetrics (1996) has it."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+from tailwatch.core.formulas.symbols import Number, Numbers
+from tailwatch.core.models.parts import (
+    Day,
+    Family,
+    Guess,
+    Parameter,
+    Sample,
+    Values,
+)
+
+
+class Ewma(Family):
+    summary = "h = λ h + (1 − λ) ε², with λ (decay) estimated"
+    parameters: tuple[Parameter, ...] = (Parameter("decay", 0.3, 1),)
+    nests: ClassVar = {"riskmetrics": lambda fit: fit | {"decay": RiskMetrics.DECAY}}
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        return [{"decay": decay} for decay in (0.94, 0.99, 1.0)]
+
+    def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
+        decay = getattr(p, "decay", RiskMetrics.DECAY)
+        return (decay * state[0] + (1 - decay) * day.shock**2,)
+
+    def persistence(self, p: Values) -> Number:
+        return 1.0
+
+
+class RiskMetrics(Ewma):
+    DECAY = 0.94
+
+    summary = "h = 0.94 h + 0.06 ε², with a zero mean"
+    parameters = ()
+    nests: ClassVar = {}

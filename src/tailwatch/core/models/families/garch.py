@@ -1,0 +1,47 @@
+"""GARCH (Bollerslev 1986)."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+from tailwatch.core.formulas.symbols import Number, Numbers
+from tailwatch.core.models.parts import (
+    Day,
+    Family,
+    Guess,
+    Parameter,
+    Sample,
+    Values,
+    first_lags,
+    times,
+    with_lags,
+)
+from tailwatch.core.options import ModelOptions
+
+OMEGA = Parameter("omega", 0, 100, unit=2)
+
+# (α, β): the usual daily market, a long memory, a short one, and almost none.
+USUAL = ((0.08, 0.9), (0.02, 0.975), (0.2, 0.6), (0.1, 0.05))
+
+
+class Garch(Family):
+    summary = "h = ω + α ε² + β h"
+    takes_order = True
+    nests: ClassVar = {"igarch": lambda fit: fit | {"beta": 1 - fit["alpha"]}, "constant": dict}
+
+    def __init__(self, options: ModelOptions) -> None:
+        variances, shocks = options.order
+        self.parameters = (OMEGA, *Parameter("alpha", 0, 1).lags(shocks), *Parameter("beta", 0, 1).lags(variances))
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        for alpha, beta in USUAL:
+            yield first_lags({"omega": sample.variance * (1 - alpha - beta), "alpha": alpha, "beta": beta})
+
+    def start(self, p: Values, variance: Number) -> Numbers:
+        first, *owed = with_lags(p.omega, (), times(p.alpha, variance), times(p.beta, variance))
+        return first + sum(owed), *owed
+
+    def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
+        return with_lags(p.omega, state[1:], times(p.alpha, day.shock**2), times(p.beta, state[0]))
+
+    def persistence(self, p: Values) -> Number:
+        return sum(p.alpha) + sum(p.beta)

@@ -1,0 +1,31 @@
+"""Nonlinear asymmetric GARCH (Engle and Ng 1993)."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+from tailwatch.core.formulas.symbols import Number, Numbers
+from tailwatch.core.models.families.garch import OMEGA, USUAL
+from tailwatch.core.models.parts import (
+    Day,
+    Family,
+    Guess,
+    Parameter,
+    Sample,
+    Values,
+)
+
+
+class Nagarch(Family):
+    summary = "h = ω + α h (z − η₂)² + β h"
+    parameters = (OMEGA, Parameter("alpha", 0, 1), Parameter("eta2", -10, 10), Parameter("beta", 0, 1))
+    nests: ClassVar = {"garch": dict}
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        for alpha, beta in USUAL:
+            yield {"omega": sample.variance * (1 - alpha - beta), "alpha": alpha / 1.25, "eta2": 0.5, "beta": beta}
+
+    def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
+        return (p.omega + p.alpha * (day.shock - p.eta2 * day.volatility) ** 2 + p.beta * state[0],)
+
+    def persistence(self, p: Values) -> Number:
+        return p.alpha * (1 + p.eta2**2) + p.beta

@@ -1,0 +1,69 @@
+"""Historical simulation: tomorrow's shock is one of the window's own.
+
+`fhs` takes the shocks from a GARCH. `hs` takes them from a constant mean and variance, which gives back
+the returns themselves. A filter's state is that model's state, followed by the shocks, oldest first.
+"""
+
+import math
+
+import numpy as np
+
+from tailwatch.core.days import RETURN, Floats
+from tailwatch.core.distributions.empirical import empirical_risk
+from tailwatch.core.models.horizons import simulated_risk
+from tailwatch.core.models.interface import Filter, Outlook
+from tailwatch.core.models.parametric import ParametricModel
+
+_LARGEST_SHOCK = 1e12
+
+
+class HistoricalModel:
+    needs: tuple[str, ...] = ()
+
+    def __init__(self, name: str, volatility: ParametricModel) -> None:
+        self.name, self.volatility = name, volatility
+        self.signature = f"{name} {volatility.signature}"
+        self._options = volatility.options
+        self._sign = 1.0 if self._options.side == "long" else -1.0
+
+    def estimate(self, days: Floats, previous: Filter | None = None) -> Filter:
+        return self.refilter(self.volatility.estimate(days, previous), days)
+
+    def refilter(self, fitted: Filter, days: Floats) -> Filter:
+        state, (location, scale) = self.volatility.programs.filter(fitted.parameters, days)
+        shocks = np.clip((days[:, RETURN] - location) / scale, -_LARGEST_SHOCK, _LARGEST_SHOCK)
+        return Filter(fitted.parameters, np.concatenate((state, shocks)))
+
+    def step(self, fitted: Filter, day: Floats) -> None:
+        state, shocks = self._split(fitted)
+        location, scale = state[:2].tolist()
+        shocks[:-1] = shocks[1:]
+        shocks[-1] = min(max((float(day[RETURN]) - location) / scale, -_LARGEST_SHOCK), _LARGEST_SHOCK)
+        self.volatility.step(Filter(fitted.parameters, state), day)
+
+    def forecast(self, fitted: Filter, horizon: int = 1) -> Floats:
+        state, shocks = self._split(fitted)
+        if horizon > 1 and self._options.scaling == "simulation":
+            specification = self.volatility.specification
+            return simulated_risk(specification, fitted.parameters, tuple(state[2:]), horizon, self._options, shocks)
+        return empirical_risk(self._sign * (state[0] + state[1] * shocks), self._options.levels) * math.sqrt(horizon)
+
+    def outlook(self, fitted: Filter) -> Outlook:
+        """The mean and volatility that the shocks are scaled to, and the shocks' own skewness and kurtosis."""
+        state, shocks = self._split(fitted)
+        centred = shocks - shocks.sum() / len(shocks)
+        squares = centred * centred
+        variance = float(squares.sum()) / len(shocks) or math.nan
+        third, fourth = float(squares @ centred) / len(shocks), float(squares @ squares) / len(shocks)
+        return Outlook(float(state[0]), float(state[1]), third / variance**1.5, fourth / variance**2)
+
+    def cdf(self, fitted: Filter, value: float) -> float:
+        state, shocks = self._split(fitted)
+        return int(np.count_nonzero(state[0] + state[1] * shocks <= value)) / len(shocks)
+
+    def residuals(self, fitted: Filter, days: Floats) -> Floats:
+        return self.volatility.residuals(fitted, days)
+
+    def _split(self, fitted: Filter) -> tuple[Floats, Floats]:
+        size = self.volatility.programs.state_size
+        return fitted.state[:size], fitted.state[size:]

@@ -1,0 +1,49 @@
+"""The mean: r − μ = Σ ar (r₋ − μ) + Σ ma ε₋ + ε. Zero, constant and AR(1) are its special cases."""
+
+from collections.abc import Iterable
+
+from tailwatch.core.formulas.symbols import Number, Numbers
+from tailwatch.core.models.parts import Day, Guess, Parameter, Part, Sample, Values, times, with_lags
+
+_ROOT_LIMIT = 0.999
+
+
+class Mean(Part):
+    def __init__(self, name: str) -> None:
+        self.name = {"arma(0,0)": "constant", "arma(1,0)": "ar1"}.get(name, name)
+        self.ar, self.ma = (int(name[5]), int(name[7])) if name.startswith("arma") else (int(name == "ar1"), 0)
+        self.rugged = bool(self.ar and self.ma)
+        self.parameters = [
+            *([] if name == "zero" else [Parameter("mu")]),
+            *(Parameter("ar", -self.ar, self.ar, lag=lag, label=f"ar{lag}") for lag in range(1, self.ar + 1)),
+            *(Parameter("ma", -self.ma, self.ma, lag=lag, label=f"ma{lag}") for lag in range(1, self.ma + 1)),
+        ]
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        yield {"mu": sample.mean}
+        if self.rugged:  # the summits lie along the ridge where the two roots cancel
+            yield from ({"mu": sample.mean, "ar1": root, "ma1": -root} for root in (0.7, -0.7, 0.95))
+
+    def start(self, p: Values, variance: Number) -> Numbers:
+        return (0.0,) * max(self.ar, self.ma)
+
+    def today(self, p: Values, state: Numbers) -> Number:
+        return getattr(p, "mu", 0.0) + (state[0] if state else 0.0)
+
+    def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
+        if not state:
+            return ()
+        ar, ma = getattr(p, "ar", ()), getattr(p, "ma", ())
+        return with_lags(0.0, state[1:], times(ar, state[0] + day.shock), times(ma, day.shock))
+
+    def limits(self, p: Values) -> Numbers:
+        return *_stationary(getattr(p, "ar", ())), *_stationary(times(getattr(p, "ma", ()), -1.0))
+
+
+def _stationary(weights: Numbers) -> Numbers:
+    """An autoregression is stationary when all its partial autocorrelations are inside ±1."""
+    if not weights:
+        return ()
+    *earlier, last = weights
+    shorter = [(each + last * other) / (1 - last**2) for each, other in zip(earlier, earlier[::-1], strict=True)]
+    return _ROOT_LIMIT - last, _ROOT_LIMIT + last, *_stationary(tuple(shorter))

@@ -1,0 +1,163 @@
+"""What a model is made of: a mean, a variance family and a shape, each a small recursion.
+
+A part's methods are formulas (see `core.formulas`), on returns in percent. Written once, they serve
+the likelihood, its gradient, the live filter and the simulator.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import ClassVar, NamedTuple
+
+from tailwatch.core.distributions.interface import Distribution
+from tailwatch.core.formulas.symbols import Number, Numbers, exp, log, sqrt
+from tailwatch.core.options import ModelOptions
+
+NORMAL_SIZE = math.sqrt(2 / math.pi)  # E |z| for the normal
+
+Guess = dict[str, float]  # by label
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    low: float = -math.inf
+    high: float = math.inf
+    unit: int = 0  # the bounds are multiples of the sample's deviation to this power
+    reciprocal: bool = False  # the optimiser moves 1 / value, in which the likelihood is rounder
+    lag: int = 0  # from 1 for a parameter that has lags; they reach a formula as one tuple
+    label: str = ""
+    absent: float = 0.0  # the value at which the model is a simpler one
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "label", self.label or self.name)
+
+    def lags(self, count: int) -> list["Parameter"]:
+        return [replace(self, lag=lag, label=f"{self.name}{lag if count > 1 else ''}") for lag in range(1, count + 1)]
+
+
+class Values(SimpleNamespace):
+    """The parameters by name, and `mean_distance(point)`, which is E |z − point|."""
+
+
+class Sample(NamedTuple):
+    """What first guesses are made from. The measures' figures are by name."""
+
+    mean: float
+    variance: float
+    measure_means: dict[str, float]
+    measure_deviations: dict[str, float]
+
+
+class Day(NamedTuple):
+    shock: Number  # ε
+    z: Number
+    volatility: Number
+    measures: dict[str, Number]  # a missing one is replaced by its expected value
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A measurement equation: a realized measure is `expected(p, state, z)` plus an error."""
+
+    name: str
+    columns: tuple[str, ...]  # it is missing when the first is
+    read: Callable[..., Number]  # from those columns, in fractions, to the equation's left side
+    expected: Callable[[Values, Numbers, Number], Number]
+    deviation: str  # the name of the error's deviation
+    degrees: str | None = None  # and of its degrees of freedom, for a t error
+    signed: bool = False  # otherwise a value at or below zero is missing
+
+
+class Part:
+    parameters: Sequence[Parameter] = ()
+    measurements: Sequence[Measurement] = ()
+    rugged: bool = False  # its likelihood often has several summits, so every guess is climbed
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        """Places to start from, the likeliest first. A parameter left out starts at its `absent` value."""
+        return [{}]
+
+    def start(self, p: Values, variance: Number) -> Numbers:
+        """The state on the first day, given the mean squared shock of the window."""
+        return ()
+
+    def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
+        """Tomorrow's state."""
+        return state
+
+    def limits(self, p: Values) -> Numbers:
+        """Numbers that an estimate must keep at or above zero."""
+        return ()
+
+    def published(self, p: Values) -> dict[str, Number]:
+        """The parameters as users know them, where they are estimated in another form."""
+        return {
+            each.label: getattr(p, each.name)[each.lag - 1] if each.lag else getattr(p, each.name)
+            for each in self.parameters
+        }
+
+
+class Form(NamedTuple):
+    """How a family holds the variance."""
+
+    of_variance: Callable[[Number], Number]
+    volatility: Callable[[Number], Number]
+
+
+VARIANCE = Form(lambda variance: variance, sqrt)
+VOLATILITY = Form(sqrt, lambda volatility: volatility)
+LOG_VARIANCE = Form(log, lambda log_variance: exp(0.5 * log_variance))
+
+
+class Family(Part):
+    """A variance recursion. The first number of its state is the variance, in the family's `form`."""
+
+    summary: ClassVar[str]
+    form: ClassVar[Form] = VARIANCE
+    takes_order: ClassVar[bool] = False
+    nests: ClassVar[dict[str, Callable[[Guess], Guess]]] = {}  # simpler families, and their estimates in our terms
+
+    def __init__(self, options: ModelOptions) -> None:
+        pass
+
+    def start(self, p: Values, variance: Number) -> Numbers:
+        return (self.form.of_variance(variance),)
+
+    def persistence(self, p: Values) -> Number:
+        """The share of today's shock to the variance that is expected to last until tomorrow."""
+        raise NotImplementedError
+
+    def limits(self, p: Values) -> Numbers:
+        return (1 - self.persistence(p),)
+
+
+class Shape(Part):
+    """The distribution of z, and how its parameters move."""
+
+    distribution: Distribution
+    moves: bool = True
+
+    def today(self, p: Values, state: Numbers) -> Numbers:
+        raise NotImplementedError
+
+
+def with_lags(constant: Number, owed: Numbers, *effects: Sequence[Number]) -> Numbers:
+    """One step of a recursion with several lags. Each of `effects` lists what today adds 1, 2… days on.
+
+    Returns tomorrow's value, then what is `owed` to the days after it.
+    """
+    terms = (owed, *effects)
+    days = max(len(each) for each in terms)
+    totals = [sum(each[day] for each in terms if day < len(each)) for day in range(days)]
+    return constant + totals[0], *totals[1:]
+
+
+def times(weights: Numbers, value: Number) -> Numbers:
+    return tuple(weight * value for weight in weights)
+
+
+def first_lags(guess: Guess) -> Guess:
+    """The guess, under the labels of any order: `beta` is `beta1` where there is a `beta2`."""
+    return {f"{label}1": value for label, value in guess.items()} | guess

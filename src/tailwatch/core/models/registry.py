@@ -1,0 +1,115 @@
+"""Every model, by name."""
+
+import difflib
+
+from tailwatch.core.distributions.gram_charlier import GramCharlier
+from tailwatch.core.distributions.two_piece import DISTRIBUTIONS
+from tailwatch.core.errors import InputError
+from tailwatch.core.models.families import (
+    avgarch,
+    constant,
+    egarch,
+    ewma,
+    garch,
+    gjr,
+    igarch,
+    nagarch,
+    realgarch,
+    tgarch,
+)
+from tailwatch.core.models.historical import HistoricalModel
+from tailwatch.core.models.interface import Model
+from tailwatch.core.models.means import Mean
+from tailwatch.core.models.parametric import ParametricModel
+from tailwatch.core.models.parts import Family, Shape
+from tailwatch.core.models.shapes.acd import Autoregressive
+from tailwatch.core.models.shapes.fixed import FixedShape
+from tailwatch.core.models.shapes.gabrielsen import WeightedMoments
+from tailwatch.core.models.shapes.wang import MeasureDriven, ShockDriven
+from tailwatch.core.models.specification import Specification
+from tailwatch.core.options import ModelOptions
+
+FAMILIES: dict[str, type[Family]] = {
+    "constant": constant.Constant,
+    "riskmetrics": ewma.RiskMetrics,
+    "ewma": ewma.Ewma,
+    "igarch": igarch.Igarch,
+    "garch": garch.Garch,
+    "gjr": gjr.Gjr,
+    "egarch": egarch.Egarch,
+    "nagarch": nagarch.Nagarch,
+    "tgarch": tgarch.Tgarch,
+    "avgarch": avgarch.Avgarch,
+    "realgarch": realgarch.Realgarch,
+}
+
+# Each with the model that its estimation starts from.
+_GRAM_CHARLIER = {
+    "realgarch-sk": (ShockDriven, "realgarch-normal"),
+    "realgarch-rsrk": (MeasureDriven, "realgarch-sk"),
+    "ewma-sk": (WeightedMoments, "ewma-normal"),
+}
+_HISTORICAL = {"hs": "constant-normal", "fhs": "garch-normal"}
+_BAYESIAN = ("garch", "gjr", "realgarch")
+
+
+def model_names() -> list[str]:
+    """All but `ensemble`, which is a mean of these."""
+    composed = [f"{family}-{distribution}" for family in FAMILIES for distribution in DISTRIBUTIONS]
+    moving = [f"acd-{name}" for name, distribution in DISTRIBUTIONS.items() if distribution.shape_names]
+    return [*composed, *_GRAM_CHARLIER, *moving, "riskmetrics", *_HISTORICAL]
+
+
+def supports(name: str, options: ModelOptions) -> bool:
+    return name in model_names() and _objection(name, options) is None
+
+
+def build_model(name: str, options: ModelOptions) -> Model:
+    """Cheap: nothing is compiled until the model is first used."""
+    if name not in model_names():
+        raise InputError(_unknown(name))
+    if objection := _objection(name, options):
+        raise InputError(f"{name}: {objection}")
+    if name in _HISTORICAL:
+        plain = {"mean": "constant", "order": (1, 1)} if name == "hs" else {}
+        return HistoricalModel(name, parametric_model(_HISTORICAL[name], options.model_copy(update=plain)))
+    return parametric_model(name, options)
+
+
+def parametric_model(name: str, options: ModelOptions) -> ParametricModel:
+    family, _, distribution = name.partition("-")
+    shape: Shape
+    stage = None
+    if name in _GRAM_CHARLIER:
+        dynamics, stage = _GRAM_CHARLIER[name]
+        shape = dynamics(GramCharlier(options.quantile == "cornish-fisher"))
+    elif family == "acd":
+        family, shape, stage = "garch", Autoregressive(DISTRIBUTIONS[distribution]), f"garch-{distribution}"
+    else:
+        shape = FixedShape(DISTRIBUTIONS[distribution or "normal"])
+    mean = Mean("zero" if family == "riskmetrics" else options.mean)
+    specification = Specification(mean, FAMILIES[family](options), shape)
+    return ParametricModel(name, specification, options, parametric_model(stage, options) if stage else None)
+
+
+def _objection(name: str, options: ModelOptions) -> str | None:
+    if name == "riskmetrics" or name in _HISTORICAL:
+        return None
+    family = name.partition("-")[0].replace("acd", "garch")
+    if options.order != (1, 1) and not FAMILIES[family].takes_order:
+        having = ", ".join(each for each, kind in FAMILIES.items() if kind.takes_order)
+        return f"it has only the order 1,1. Leave out the order, or use one of {having}."
+    if options.method == "mcmc":
+        return "mcmc is not available."
+    if options.scaling == "moments" and options.horizon > 1 and name != "ewma-sk":
+        return "scaling by moments is the rule of ewma-sk alone. Use simulation or sqrt."
+    return None
+
+
+def _unknown(name: str) -> str:
+    if name in FAMILIES or name == "acd":
+        hint = f"Add a distribution, as in {name}-skewt. "
+    else:
+        close = difflib.get_close_matches(name[:40], [*model_names(), "ensemble"], n=1, cutoff=0.5)
+        hint = f"Did you mean {close[0]}? " if close else ""
+    return f"no model is named {name[:40]!r}. {hint}`tailwatch models` lists them all."

@@ -1,0 +1,77 @@
+"""Autoregressive conditional density (Hansen 1994), as Faes and others (2021) use it.
+
+Each shape parameter is a logistic of y = c + a₁ g 1{z₋ < 0} + a₂ g 1{z₋ ≥ 0} + b y₋, where g is z₋ for
+the skew and |z₋| for the tails. y is estimated as its long-run mean, where it starts, plus a deviation.
+"""
+
+from collections.abc import Iterable
+
+from tailwatch.core.distributions.two_piece import TwoPiece
+from tailwatch.core.formulas.symbols import Number, Numbers, clip, exp, log, where
+from tailwatch.core.models.parts import NORMAL_SIZE, Day, Guess, Parameter, Sample, Shape, Values
+from tailwatch.core.models.shapes.fixed import SHAPE_PARAMETERS
+
+BOUNDS = {"lambda": (-0.99, 0.99), "nu": (2.05, 100.0), "kappa": (0.5, 5.0)}
+
+
+class Autoregressive(Shape):
+    distribution: TwoPiece
+    rugged = True
+
+    def __init__(self, distribution: TwoPiece) -> None:
+        self.distribution = distribution
+        self._names = distribution.shape_names
+        self.parameters = [
+            each
+            for name in self._names
+            for each in (
+                Parameter(
+                    name, BOUNDS[name][0] + 1e-3, BOUNDS[name][1] - 1e-3, reciprocal=SHAPE_PARAMETERS[name].reciprocal
+                ),
+                Parameter(f"{name}_a1", -3, 3),
+                Parameter(f"{name}_a2", -3, 3),
+                Parameter(f"{name}_b", -0.99, 0.99),
+            )
+        ]
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        return [{f"{name}_b": memory for name in self._names} for memory in (0.5, 0.9, -0.3)]
+
+    def start(self, p: Values, variance: Number) -> Numbers:
+        return (0.0,) * len(self._names)
+
+    def today(self, p: Values, state: Numbers) -> Numbers:
+        return tuple(
+            BOUNDS[name][0] + (BOUNDS[name][1] - BOUNDS[name][0]) / (1 + exp(-_level(p, name) - deviation))
+            for name, deviation in zip(self._names, state, strict=True)
+        )
+
+    def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
+        following = []
+        for name, deviation in zip(self._names, state, strict=True):
+            a1, a2, b = _weights(p, name)
+            news = where(day.z < 0, a1, a2) * (day.z if name == "lambda" else abs(day.z))
+            following.append(clip(news - _usual_news(p, name) + b * deviation, -30.0, 30.0))
+        return tuple(following)
+
+    def published(self, p: Values) -> dict[str, Number]:
+        values = {}
+        for name in self._names:
+            a1, a2, b = _weights(p, name)
+            c = _level(p, name) * (1 - b) - _usual_news(p, name)
+            values |= {f"{name}_c": c, f"{name}_a1": a1, f"{name}_a2": a2, f"{name}_b": b}
+        return values
+
+
+def _weights(p: Values, name: str) -> Numbers:
+    return tuple(getattr(p, f"{name}_{each}") for each in ("a1", "a2", "b"))
+
+
+def _level(p: Values, name: str) -> Number:
+    low, high = BOUNDS[name]
+    return log((getattr(p, name) - low) / (high - getattr(p, name)))
+
+
+def _usual_news(p: Values, name: str) -> Number:
+    a1, a2, _ = _weights(p, name)
+    return (a2 - a1 if name == "lambda" else a2 + a1) * NORMAL_SIZE / 2

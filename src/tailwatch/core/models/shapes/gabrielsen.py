@@ -1,0 +1,35 @@
+"""The exponentially weighted skewness and kurtosis of Gabrielsen, Zagaglia, Kirchner and Liu (2012)."""
+
+from collections.abc import Iterable
+
+from tailwatch.core.distributions.gram_charlier import GramCharlier
+from tailwatch.core.formulas.symbols import Number, Numbers, clip
+from tailwatch.core.models.parts import Day, Guess, Parameter, Sample, Shape, Values
+
+# Further out the density grows side humps, and its variance is a multiple of h.
+SKEW_BOUNDS, KURTOSIS_BOUNDS = (-0.5, 0.5), (2.5, 4.5)
+
+
+class WeightedMoments(Shape):
+    """s = λ₂ s₋ + (1 − λ₂) z₋³, and k = λ₃ k₋ + (1 − λ₃) z₋⁴, starting from the normal."""
+
+    parameters = (Parameter("s_decay", 0.5, 1, absent=1.0), Parameter("k_decay", 0.5, 1, absent=1.0))
+    rugged = True
+
+    def __init__(self, distribution: GramCharlier) -> None:
+        self.distribution = distribution
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        decays = ((0.999, 0.999), (0.9999, 0.9999), (0.995, 0.995), (0.9995, 0.98), (0.97, 0.97))
+        return [{"s_decay": skew, "k_decay": kurtosis} for skew, kurtosis in decays]
+
+    def start(self, p: Values, variance: Number) -> Numbers:
+        return 0.0, 3.0
+
+    def today(self, p: Values, state: Numbers) -> Numbers:
+        return state
+
+    def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
+        skew = p.s_decay * state[0] + (1 - p.s_decay) * day.z**3
+        kurtosis = p.k_decay * state[1] + (1 - p.k_decay) * day.z**4
+        return clip(skew, *SKEW_BOUNDS), clip(kurtosis, *KURTOSIS_BOUNDS)

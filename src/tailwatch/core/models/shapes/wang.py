@@ -1,0 +1,122 @@
+"""The moving skewness and kurtosis of Wang, Yan and Huang (2019), with squared Gram–Charlier shocks.
+
+Each of s and ln k is estimated as its long-run mean plus a weight times a decaying sum of news. That is
+the paper's model in other coordinates, ones that stay well determined when a weight is near zero.
+"""
+
+import math
+from collections.abc import Iterable
+
+from tailwatch.core.distributions.gram_charlier import GramCharlier
+from tailwatch.core.formulas.symbols import Number, Numbers, clip, exp, log
+from tailwatch.core.models.parts import NORMAL_SIZE, Day, Guess, Measurement, Parameter, Sample, Shape, Values
+
+_MOST_MEMORY = 0.995
+_MOST_NEWS = 20.0
+_SKEW, _LOG_KURTOSIS = (-3.0, 3.0), (math.log(0.5), math.log(15.0))
+
+_SHARED = (
+    Parameter("s_mean", *_SKEW),
+    Parameter("s_memory", -_MOST_MEMORY, _MOST_MEMORY),
+    Parameter("s_weight", -1, 1),
+    Parameter("k_mean", *_LOG_KURTOSIS, absent=math.log(3)),
+    Parameter("k_memory", -_MOST_MEMORY, _MOST_MEMORY),
+    Parameter("k_weight", -1, 1),
+)
+
+
+class ShockDriven(Shape):
+    """RG-SK: s = β₀ + β₁ s₋ + δ₂ z₋, and ln k = γ₀ + γ₁ ln k₋ + θ₂ |z₋|."""
+
+    parameters: tuple[Parameter, ...] = _SHARED
+    rugged = True
+
+    def __init__(self, distribution: GramCharlier) -> None:
+        self.distribution = distribution
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        # ψ has no root while k is a little above 3, so a climb from there meets no wall on its way.
+        for skew, kurtosis, memory in ((-0.05, 3.3, 0.5), (-0.15, 3.6, 0.9), (0.0, 3.4, -0.5)):
+            yield {"s_mean": skew, "k_mean": math.log(kurtosis), "s_memory": memory, "k_memory": memory}
+
+    def start(self, p: Values, variance: Number) -> Numbers:
+        return 0.0, 0.0
+
+    def today(self, p: Values, state: Numbers) -> Numbers:
+        skew, log_kurtosis = p.s_mean + p.s_weight * state[0], p.k_mean + p.k_weight * state[1]
+        return clip(skew, *_SKEW), exp(clip(log_kurtosis, *_LOG_KURTOSIS))
+
+    def news(self, p: Values, day: Day) -> Numbers:
+        return day.z, abs(day.z) - NORMAL_SIZE
+
+    def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
+        skew_news, kurtosis_news = (clip(each, -_MOST_NEWS, _MOST_NEWS) for each in self.news(p, day))
+        return p.s_memory * state[0] + skew_news, p.k_memory * state[1] + kurtosis_news
+
+    def published(self, p: Values) -> dict[str, Number]:
+        return {
+            "s_beta0": p.s_mean * (1 - p.s_memory),
+            "s_beta1": p.s_memory,
+            "s_delta2": p.s_weight,
+            "k_gamma0": p.k_mean * (1 - p.k_memory) - p.k_weight * NORMAL_SIZE,
+            "k_gamma1": p.k_memory,
+            "k_theta2": p.k_weight,
+        }
+
+
+class MeasureDriven(ShockDriven):
+    """RG-RSRK: s follows realized skewness and ln k realized kurtosis, each with a measurement equation."""
+
+    parameters = (
+        *_SHARED,
+        *(Parameter("rs_mean"), Parameter("rs_slope", -1, 1), Parameter("rs_z"), Parameter("sigma_rs", 1e-3, 50)),
+        *(Parameter("rk_mean"), Parameter("rk_slope", -1, 1), Parameter("rk_z"), Parameter("sigma_rk", 1e-3, 50)),
+    )
+    measurements = (
+        Measurement(
+            "rs",
+            ("rs",),
+            lambda rs: rs,
+            lambda p, state, z: p.rs_mean + p.rs_slope * state[0] + p.rs_z * z,
+            "sigma_rs",
+            signed=True,
+        ),
+        Measurement(
+            "rk",
+            ("rk",),
+            log,
+            lambda p, state, z: p.rk_mean + p.rk_slope * state[1] + p.rk_z * (abs(z) - NORMAL_SIZE),
+            "sigma_rk",
+        ),
+    )
+
+    def guesses(self, sample: Sample) -> Iterable[Guess]:
+        equations = {f"{name}_mean": sample.measure_means[name] for name in ("rs", "rk")}
+        equations |= {f"sigma_{name}": sample.measure_deviations[name] for name in ("rs", "rk")}
+        return [guess | equations for guess in super().guesses(sample)]
+
+    def news(self, p: Values, day: Day) -> Numbers:
+        return day.measures["rs"] - p.rs_mean, day.measures["rk"] - p.rk_mean
+
+    def limits(self, p: Values) -> Numbers:
+        persistences = (p.s_memory + p.rs_slope, p.k_memory + p.rk_slope)
+        return tuple(1 + sign * each for each in persistences for sign in (-1, 1))
+
+    def published(self, p: Values) -> dict[str, Number]:
+        delta1, theta1 = p.rs_slope / p.s_weight, p.rk_slope / p.k_weight
+        return {
+            "s_beta0": p.s_mean * (1 - p.s_memory) - p.s_weight * p.rs_mean,
+            "s_beta1": p.s_memory,
+            "s_beta2": p.s_weight,
+            "k_gamma0": p.k_mean * (1 - p.k_memory) - p.k_weight * p.rk_mean,
+            "k_gamma1": p.k_memory,
+            "k_gamma2": p.k_weight,
+            "rs_delta0": p.rs_mean - delta1 * p.s_mean,
+            "rs_delta1": delta1,
+            "rs_delta2": p.rs_z,
+            "sigma_rs": p.sigma_rs,
+            "rk_theta0": p.rk_mean - theta1 * p.k_mean - p.rk_z * NORMAL_SIZE,
+            "rk_theta1": theta1,
+            "rk_theta2": p.rk_z,
+            "sigma_rk": p.sigma_rk,
+        }
