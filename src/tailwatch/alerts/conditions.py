@@ -1,0 +1,74 @@
+"""Conditions: what is wrong now. They fire when they begin, and resolve when they end."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from tailwatch.alerts.alert import Alert
+from tailwatch.alerts.settings import Severity
+
+
+class Condition(NamedTuple):
+    kind: str
+    key: str  # tells it from the shard's other conditions of its kind
+    severity: Severity
+    symbol: str
+    date: str
+    message: str
+    model: str | None = None
+    level: float | None = None
+    begins: bool = True  # if not, it is only enough to keep an alert firing
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}|{self.key}"
+
+
+class Change(NamedTuple):
+    name: str
+    firing: Alert | None  # what stands under that name from now on
+    announce: Alert | None
+
+
+def changes(firing: Mapping[str, Alert], holding: Iterable[Condition], now: str, oldest: str) -> Iterator[Change]:
+    """What differs between the alerts firing and the conditions that hold. Those dated before `oldest` are quiet."""
+    held = {each.name: each for each in holding}
+    for name, alert in firing.items():
+        if name not in held:
+            yield Change(name, None, _resolved(alert, now))
+    for name, condition in held.items():
+        standing = firing.get(name)
+        quiet = is_old(condition.date, oldest)
+        if standing is None or (standing.quiet and not quiet):
+            if condition.begins or standing:
+                alert = _fired(condition, now, quiet)
+                yield Change(name, alert, alert)
+        elif standing.message != condition.message and condition.begins:
+            yield Change(name, replace(standing, message=condition.message), None)
+
+
+def is_old(date: str, oldest: str) -> bool:
+    """A file without dates has row numbers in their place, and those are history."""
+    return date.isdigit() or date < oldest
+
+
+def _fired(condition: Condition, now: str, quiet: bool) -> Alert:
+    return Alert(
+        id=f"{condition.kind}|{condition.date}|{now}|{condition.key}|{condition.symbol}",
+        kind=condition.kind,
+        severity=condition.severity,
+        symbol=condition.symbol,
+        date=condition.date,
+        message=condition.message,
+        time=now,
+        status="firing",
+        model=condition.model,
+        level=condition.level,
+        quiet=quiet,
+    )
+
+
+def _resolved(alert: Alert, now: str) -> Alert:
+    message = f"Resolved: {alert.message}"
+    return replace(alert, id=f"resolved|{alert.id}", status="resolved", resolves=alert.id, message=message, time=now)

@@ -1,0 +1,71 @@
+"""The process's alerts: the outboxes of the shards that it holds, and a courier for each sink."""
+
+import time
+from collections import Counter
+from collections.abc import Mapping
+
+import structlog
+
+from tailwatch.alerts.alert import Alert
+from tailwatch.alerts.courier import Courier
+from tailwatch.alerts.outbox import Outbox
+from tailwatch.alerts.settings import AlertSettings
+from tailwatch.alerts.sink import Sink
+
+_PARTING_SECONDS = 2.0
+
+
+class Dispatch:
+    """One thread opens, prepares, commits and closes. Any thread may read."""
+
+    def __init__(self, settings: AlertSettings, base_url: str) -> None:
+        self.base_url = base_url
+        self.raised: Counter[str] = Counter()  # by kind
+        self.overflowed: Counter[str] = Counter()  # by sink
+        self._settings = settings
+        self._outboxes: tuple[Outbox, ...] = ()
+        sinks = [Sink(name, each, base_url) for name, each in settings.sinks.items()]
+        self.couriers = [Courier(sink, lambda: self._outboxes) for sink in sinks]
+
+    def open(self, records: Mapping[str, bytes]) -> Outbox:
+        outbox = Outbox(records, self._settings.sinks, self._settings.outbox_limit)
+        self._outboxes += (outbox,)
+        for courier in self.couriers:
+            courier.wake(resend=True)
+        return outbox
+
+    def prepare(self, outbox: Outbox) -> dict[str, bytes | None]:
+        for sink, lost in outbox.shed().items():
+            self.overflowed[sink] += lost
+            structlog.get_logger().error("the outbox is full, so its oldest alerts are dropped", sink=sink, count=lost)
+        return outbox.prepare()
+
+    def committed(self, outbox: Outbox) -> None:
+        if alerts := outbox.committed():
+            for courier in self.couriers:
+                courier.wake()
+            for alert in alerts:
+                alert.log(self.base_url)
+                self.raised[alert.kind] += alert.status != "resolved"
+
+    def close(self, outbox: Outbox) -> None:
+        self._outboxes = tuple(each for each in self._outboxes if each is not outbox)
+
+    def stop(self) -> None:
+        """Give the couriers a moment to finish. What is left stays in the committed outboxes."""
+        deadline = time.monotonic() + _PARTING_SECONDS
+        for courier in self.couriers:
+            courier.stop()
+        for courier in self.couriers:
+            courier.join(max(deadline - time.monotonic(), 0))
+
+    def firing(self) -> list[Alert]:
+        return [alert for outbox in self._outboxes for alert in outbox.firing]
+
+    def recent(self) -> list[Alert]:
+        """Newest first."""
+        alerts = [alert for outbox in self._outboxes for alert in outbox.recent]
+        return sorted(alerts, key=lambda alert: alert.time)[::-1]
+
+    def backlog(self, sink: str) -> int:
+        return sum(outbox.backlog(sink) for outbox in self._outboxes)

@@ -1,0 +1,73 @@
+"""The alerts that events raise. Each takes its event's id, so the same event always gives the same alert."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+
+from tailwatch.alerts.alert import Alert
+from tailwatch.alerts.phrases import confidence, percent
+from tailwatch.alerts.settings import Severity
+from tailwatch.core.basel import WINDOW
+from tailwatch.core.events import Event
+
+_ZONE_SEVERITY: dict[str, Severity] = {"green": "info", "amber": "warning", "red": "critical"}
+
+
+@dataclass(frozen=True)
+class NoticeRules:
+    model: str  # the alerting model
+    levels: Collection[float]  # hits at other levels are quiet
+
+    def alerts(self, events: Iterable[Event]) -> Iterator[Alert]:
+        for event in events:
+            rule = _RULES.get(event["kind"])
+            if rule and event.get("model", self.model) == self.model:
+                severity, message = rule(event)
+                minor = event["kind"] != "zone_change" and "level" in event and event["level"] not in self.levels
+                yield Alert(
+                    id=event["id"],
+                    kind=event["kind"],
+                    severity="info" if minor else severity,
+                    symbol=event["symbol"],
+                    date=event["date"],
+                    message=message,
+                    model=event.get("model"),
+                    level=event.get("level"),
+                    quiet=minor,
+                )
+
+
+def _exceedance(event: Event) -> tuple[Severity, str]:
+    return "warning", f"{event['symbol']} {_move(event)} on {event['date']}, beyond its {_var(event)}."
+
+
+def _intraday_breach(event: Event) -> tuple[Severity, str]:
+    return "critical", f"{event['symbol']} {_move(event)} so far on {event['date']}, past the day's {_var(event)}."
+
+
+def _zone_change(event: Event) -> tuple[Severity, str]:
+    return _ZONE_SEVERITY[event["zone"]], (
+        f"{event['symbol']} moved from the {event['previous']} Basel zone to {event['zone']} on {event['date']}, "
+        f"with {event['hits']} exceedances in the last {WINDOW} scored days ({event['model']})."
+    )
+
+
+def _data_alert(event: Event) -> tuple[Severity, str]:
+    return "warning", f"{event['symbol']} on {event['date']}: {event['message'].rstrip('.')}."
+
+
+def _move(event: Event) -> str:
+    direction = "rose" if event["return"] > 0 else "fell"
+    against = " against a short position" if event.get("side") == "short" else ""
+    return f"{direction} {percent(abs(event['return']))}{against}"
+
+
+def _var(event: Event) -> str:
+    return f"{confidence(event['level'])} VaR of {percent(event['var'])} ({event['model']})"
+
+
+_RULES: dict[str, Callable[[Event], tuple[Severity, str]]] = {
+    "exceedance": _exceedance,
+    "intraday_breach": _intraday_breach,
+    "zone_change": _zone_change,
+    "data_alert": _data_alert,
+}

@@ -1,0 +1,33 @@
+"""How figures read in an alert's sentence."""
+
+import datetime
+from collections.abc import Sequence
+
+from tailwatch.core.ticks import SECOND
+
+_NAMES_SHOWN = 5
+
+
+def percent(ratio: float) -> str:
+    return f"{100 * ratio:.2f}%"
+
+
+def confidence(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:.2f}"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds / 60:.0f} minutes" if seconds >= 120 else f"{seconds:g} seconds"
+
+
+def instant(time: int) -> str:
+    return datetime.datetime.fromtimestamp(time // SECOND, datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def names(symbols: Sequence[str]) -> str:
+    shown, more = ", ".join(symbols[:_NAMES_SHOWN]), len(symbols) - _NAMES_SHOWN
+    return f"{shown} and {more:,} more" if more > 0 else shown

@@ -1,0 +1,84 @@
+"""One place that alerts are posted to. No error from here quotes its URL, its token or its answer."""
+
+import email.utils
+import time
+from collections.abc import Sequence
+from http import HTTPStatus
+
+import httpx
+
+from tailwatch.alerts.alert import SEVERITIES, Alert
+from tailwatch.alerts.formats import FORMATS
+from tailwatch.alerts.settings import SinkSettings
+from tailwatch.core.errors import InputError
+
+_TIMEOUT_SECONDS = 10
+_LONGEST_RETRY_AFTER = 3600
+# These blame the alert itself. Any other failure, a wrong token included, may be put right while we wait.
+_REFUSALS = (HTTPStatus.BAD_REQUEST, HTTPStatus.REQUEST_ENTITY_TOO_LARGE, HTTPStatus.UNPROCESSABLE_ENTITY)
+
+
+class DeliveryError(Exception):
+    def __init__(self, cause: str, *, refused: bool = False, retry_after: float = 0) -> None:
+        super().__init__(cause)
+        self.refused = refused
+        self.retry_after = retry_after
+
+
+class Sink:
+    def __init__(self, name: str, settings: SinkSettings, base_url: str) -> None:
+        self.name = name
+        self.format = FORMATS[settings.kind]
+        self._base_url = base_url
+        self._severities = SEVERITIES[SEVERITIES.index(settings.min_severity) :]
+        try:
+            self._url = httpx.URL(settings.url.get_secret_value())
+        except (httpx.InvalidURL, ValueError):
+            raise InputError(f"alerts.sinks.{name}.url: this is not a valid URL. Check its host.") from None
+        if self.format.path:
+            prefix = self._url.path.rstrip("/").removesuffix(self.format.path)
+            self._url = self._url.copy_with(path=prefix + self.format.path)
+        headers = {"Authorization": f"Bearer {settings.token.get_secret_value()}"} if settings.token else {}
+        self._client = httpx.Client(headers={"User-Agent": "tailwatch", **headers}, timeout=_TIMEOUT_SECONDS)
+
+    def takes(self, alert: Alert) -> bool:
+        return alert.severity in self._severities and not alert.quiet
+
+    def send(self, alerts: Sequence[Alert]) -> None:
+        body, headers = self.format.request(alerts, self._base_url)
+        try:
+            with self._client.stream("POST", self._url, json=body, headers=headers) as response:
+                if int(response.headers.get("Content-Length", 2**16)) < 2**16:
+                    for _ in response.iter_raw():  # a connection is used again only if its answer was read
+                        pass
+        except httpx.TimeoutException:
+            raise DeliveryError(f"no answer in {_TIMEOUT_SECONDS} seconds") from None
+        except (httpx.HTTPError, OSError, ValueError) as error:
+            raise DeliveryError(_cause(error)) from None
+        if not response.is_success:
+            status = response.status_code
+            raise DeliveryError(
+                f"it answered {status} {httpx.codes.get_reason_phrase(status)}".strip(),
+                refused=status in _REFUSALS,
+                retry_after=_retry_after(response.headers.get("Retry-After", "")),
+            )
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def _cause(error: BaseException) -> str:
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+        return "its TLS certificate is not trusted; set SSL_CERT_FILE to your authority's"
+    return "could not connect" if isinstance(error, httpx.ConnectError) else f"{type(error).__name__} on the connection"
+
+
+def _retry_after(header: str) -> float:
+    """The header holds seconds, or a date."""
+    try:
+        seconds = (
+            int(header) if header.isdigit() else email.utils.parsedate_to_datetime(header).timestamp() - time.time()
+        )
+    except (ValueError, OverflowError):
+        return 0
+    return min(max(seconds, 0), _LONGEST_RETRY_AFTER)

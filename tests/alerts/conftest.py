@@ -1,0 +1,61 @@
+import pytest
+import structlog
+
+from tailwatch.alerts import courier
+from tailwatch.alerts.dispatch import Dispatch
+from tailwatch.monitor.alerting import ShardAlerts
+from tailwatch.monitor.config import Config
+from tests.support.receiver import Receiver
+from tests.support.views import MODEL, NOW
+
+
+class Desk:
+    """One shard's alerts, with a dictionary for a store and a clock that the test sets."""
+
+    def __init__(self, store, now, settings):
+        self.store, self.now = store, now
+        config = Config(models=[MODEL, "riskmetrics"], alerts=settings)
+        self.dispatch = Dispatch(config.alerts, "http://127.0.0.1:9464")
+        self.alerts = ShardAlerts(self.dispatch, config, store, lambda: self.now)
+
+    def commit(self, *events):
+        """Returns the alerts that are new, oldest first."""
+        before = self.dispatch.recent()
+        for key, value in self.alerts.prepare(events).items():
+            self.store.pop(key, None) if value is None else self.store.update({key: value})
+        self.alerts.committed()
+        return [alert for alert in self.dispatch.recent()[::-1] if alert not in before]
+
+    def check(self, *views):
+        self.alerts.check(views)
+        return self.commit()
+
+    def close(self):
+        self.alerts.close()
+        self.dispatch.stop()
+
+
+@pytest.fixture
+def open_desk(monkeypatch, logs):
+    monkeypatch.setattr(courier, "_FIRST_WAIT", 0.02)
+    desks = []
+
+    def open_one(store=None, now=NOW, **settings):
+        desks.append(Desk({} if store is None else store, now, settings))
+        return desks[-1]
+
+    yield open_one
+    for desk in desks:
+        desk.close()
+
+
+@pytest.fixture
+def logs():
+    with structlog.testing.capture_logs() as entries:
+        yield entries
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as running:
+        yield running
