@@ -24,7 +24,8 @@ def summary(alerts):
         (
             hit("intraday_breach", side="short", **{"return": 0.03}),
             "critical",
-            "SPY rose 3.00% against a short position so far on 2024-03-05, past the day's 99% VaR of 2.35% (gjr-skewt).",
+            "SPY rose 3.00% against a short position so far on 2024-03-05, "
+            "past the day's 99% VaR of 2.35% (gjr-skewt).",
         ),
         (
             event("zone_change", "SPY", "2024-03-05", model=MODEL, previous="amber", zone="green", hits=4),

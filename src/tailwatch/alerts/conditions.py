@@ -55,7 +55,7 @@ def is_old(date: str, oldest: str) -> bool:
 
 def _fired(condition: Condition, now: str, quiet: bool) -> Alert:
     return Alert(
-        id=f"{condition.kind}|{condition.date}|{now}|{condition.key}|{condition.symbol}",
+        id=f"{condition.kind}|{condition.date}|{now}|{condition.model or ''}|{condition.level or ''}|{condition.symbol}",
         kind=condition.kind,
         severity=condition.severity,
         symbol=condition.symbol,

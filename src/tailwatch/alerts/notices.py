@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from tailwatch.alerts.alert import Alert
-from tailwatch.alerts.phrases import confidence, percent
+from tailwatch.alerts.phrases import confidence, instant, percent
 from tailwatch.alerts.settings import Severity
 from tailwatch.core.basel import WINDOW
 from tailwatch.core.events import Event
@@ -34,6 +34,12 @@ class NoticeRules:
                     level=event.get("level"),
                     quiet=minor,
                 )
+
+
+def trial_alert(now: int) -> Alert:
+    time = instant(now)
+    message = f"This is a test of Tailwatch's alerts, sent at {time}; nothing is wrong."
+    return Alert(id=f"test|{now}", kind="test", severity="info", symbol="", date=time[:10], message=message, time=time)
 
 
 def _exceedance(event: Event) -> tuple[Severity, str]:

@@ -1,0 +1,7 @@
+apiVersion: 1
+providers:
+  - name: Tailwatch
+    folder: Tailwatch
+    type: file
+    options:
+      path: /etc/grafana/dashboards
