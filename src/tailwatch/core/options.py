@@ -52,6 +52,13 @@ class ModelOptions(Settings):
                 raise ValueError(f"{given:g} is not a confidence level: write 0.99 or 99 for the worst 1% of days")
         return tuple(dict.fromkeys(fractions))
 
+    @field_validator("order")
+    @classmethod
+    def _known_order(cls, order: tuple[int, int]) -> tuple[int, int]:
+        if not set(order) <= {1, 2}:
+            raise ValueError("use 1,1, 1,2, 2,1 or 2,2: lags of the variance, then of the shock")
+        return order
+
     @field_validator("mean")
     @classmethod
     def _known_mean(cls, mean: str) -> str:

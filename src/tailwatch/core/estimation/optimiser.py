@@ -48,7 +48,7 @@ def _outer_product(scores: Floats, low: Floats, high: Floats, curvature: Floats)
 
 @inner_kernel
 def _learn(curvature: Floats, moved: Floats, change: Floats, expected: Floats) -> None:
-    """The BFGS update, with Powell's damping to keep the curvature positive."""
+    """The BFGS update. Where the likelihood barely bends, or bends up, it only lengthens steps that way."""
     size = len(moved)
     for row in range(size):
         expected[row] = dot(curvature[row], moved)
@@ -56,10 +56,9 @@ def _learn(curvature: Floats, moved: Floats, change: Floats, expected: Floats) -
     if not predicted > 0:
         return
     if found < 0.1 * predicted:
-        share = 0.9 * predicted / (predicted - found)
         for row in range(size):
-            change[row] = share * change[row] + (1 - share) * expected[row]
-        found = 0.1 * predicted
+            change[row] = 0.2 * expected[row]
+        found = 0.2 * predicted
     for row in range(size):
         for column in range(size):
             curvature[row, column] += (
@@ -70,12 +69,12 @@ def _learn(curvature: Floats, moved: Floats, change: Floats, expected: Floats) -
 @kernel(nogil=True)
 def climb(
     address: int, point: Floats, low: Floats, high: Floats, days: Floats, limit_count: int, most_steps: int
-) -> tuple[float, float, int]:
+) -> tuple[float, float]:
     """Moves `point` uphill, in place. Entries past the bounds' length are constants, and so is one with low = high.
 
     The program records each day's log-likelihood and scores, and its results are each limit (to stay
-    at or above zero) and its gradient. Returns the log-likelihood, the gain still in sight (infinite
-    if the steps ran out), and the number of evaluations.
+    at or above zero) and its gradient. Returns the log-likelihood, and the gain still in sight,
+    which is infinite if the steps ran out.
     """
     size, rows = len(low), limit_count + 2 * len(low)
     limits, scores, normals = np.empty((limit_count, size + 1)), np.empty((size + 1, len(days))), np.empty((rows, size))
@@ -84,11 +83,10 @@ def climb(
     totals, slack, prices = np.empty(size + 1), np.empty(rows), np.empty(rows)
 
     broken = _evaluate(address, point, days, limits, scores, totals)
-    evaluations, penalty, fresh, mark = 1, 0.0, True, -np.inf
+    penalty, fresh, mark = 0.0, True, -np.inf
     if not broken < np.inf:
-        return -np.inf, np.inf, evaluations
-    if most_steps:
-        _outer_product(scores, low, high, curvature)
+        return -np.inf, np.inf
+    _outer_product(scores, low, high, curvature)
     for iteration in range(most_steps):
         value = totals[0]
         for index in range(size):
@@ -109,7 +107,7 @@ def climb(
                 penalty = 2 * prices[row]
         merit, gain = value - penalty * broken, dot(gradient, step) + penalty * broken
         if fresh and gain < (_CONFIRMED if iteration else _TOLERANCE) and broken < 1e-9:
-            return value, gain, evaluations
+            return value, gain
 
         length, improved = 1.0, False
         while length * gain > _TOLERANCE and length > 1e-12 and not improved:
@@ -117,7 +115,6 @@ def climb(
                 target = origin[index] + length * step[index]
                 point[index] = low[index] if target < low[index] else high[index] if target > high[index] else target
             broken_there = _evaluate(address, point, days, limits, scores, totals)
-            evaluations += 1
             rise = totals[0] - penalty * broken_there - merit
             improved = rise > 1e-4 * length * gain - 1e-14 * abs(merit)
             if improved:
@@ -133,7 +130,7 @@ def climb(
                 _evaluate(address, point, days, limits, scores, totals)
             # At a kink the slopes promise a gain that no step delivers, however often we start afresh.
             if fresh or value < mark + _CONFIRMED:
-                return (value if broken < 1e-6 else -np.inf), gain, evaluations
+                return (value if broken < 1e-6 else -np.inf), gain
             mark = value
         fresh = not improved
         if fresh or (gain > _FAR and iteration < 20):
@@ -145,4 +142,4 @@ def climb(
                 for row in range(limit_count if low[index] < high[index] else 0):
                     change[index] += prices[row] * (normals[row, index] - limits[row, index + 1])
             _learn(curvature, step, change, spare)
-    return (totals[0] if broken < 1e-6 else -np.inf), np.inf, evaluations
+    return (totals[0] if broken < 1e-6 else -np.inf), np.inf

@@ -1,86 +1,104 @@
 """Maximum likelihood: where to start the climbs, and when one is not enough."""
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+import zlib
 from typing import NamedTuple
 
 import numpy as np
 
-from tailwatch.core.days import Floats
-from tailwatch.core.estimation.optimiser import climb
+from tailwatch.core.days import RETURN, Floats
+from tailwatch.core.errors import FitError
+from tailwatch.core.estimation.climbing import Likelihood, Summit, highest
 from tailwatch.core.estimation.window import Window
 from tailwatch.core.models.parts import Guess
-from tailwatch.core.models.programs import Programs
+from tailwatch.core.models.programs import Filtered, Programs
 
-_MOST_STEPS = 400
-_SMOOTH = 1e-4  # a summit with more gain than this in sight is a kink
+# On real stocks, a second summit turns up only where the volatility's swings are this weak
+# (their deviation in logs, times √days), or where one shock is this large.
+_WEAK_SWINGS, _LARGE_SHOCK = 7.0, 12.0
 
 
-class Summit(NamedTuple):
-    loglik: float
-    point: Floats
-    gain: float  # what the slopes still promise; infinite if the climb ran out of steps
-
-    @property
-    def converged(self) -> bool:
-        return math.isfinite(self.loglik) and math.isfinite(self.gain)
+class Estimate(NamedTuple):
+    summit: Summit
+    filtered: Filtered
 
 
 class Search:
-    def __init__(self, programs: Programs, window: Window) -> None:
-        self._programs, self._window = programs, window
-        self._specification = programs.specification
-        self.low, self.high = self._specification.bounds(window.sample.variance)
-        self.evaluations = 0
+    """`stage` searches a simpler model, whose estimate this one starts from."""
 
-    def from_point(self, start: Floats) -> Summit:
-        summit = self._climb(start, self.low, self.high)
-        for _ in range(3):
-            if summit.gain < _SMOOTH or not math.isfinite(summit.loglik):
-                break
-            before, summit = summit, self._past_kink(summit)
-            if summit.loglik < before.loglik + _SMOOTH:
-                return summit._replace(gain=min(summit.gain, 1.0))
-        return summit
+    def __init__(self, programs: Programs, stage: "Search | None" = None) -> None:
+        self.programs, self._stage, self._specification = programs, stage, programs.specification
+        self._rugged = any(part.rugged for part in self._specification.parts)
 
-    def from_guesses(self, guesses: Iterable[Guess]) -> Summit:
-        variance = self._window.sample.variance
-        return highest(self.from_point(self._specification.point(each, variance)) for each in guesses)
+    def cold(self, window: Window) -> Estimate:
+        """From the likeliest guess, and from all the others if its summit is in doubt."""
+        if not self._specification.size:
+            return self._at(Summit(0.0, np.array([window.sample.variance]), 0.0), window)
+        likelihood = Likelihood(self.programs, window)
+        first, *others = self._guesses(window, self._stage_estimate(window))
+        return self._unless_bettered(likelihood.climb_from_guess(first), others, likelihood)
 
-    def guesses(self, settled: Guess | None = None) -> Iterator[Guess]:
+    def warm(self, window: Window, previous: Floats, days_since: int) -> Estimate:
+        """From the last estimate. A summit in doubt is challenged by one guess for each day since then."""
+        if not self._specification.size:
+            return self.cold(window)
+        likelihood = Likelihood(self.programs, window)
+        summit = likelihood.climb(previous)
+        if not summit.converged:
+            return self.cold(window)
+        guesses = self._guesses(window, self._settled(summit))
+        turn = zlib.crc32(window.days[-1, RETURN].tobytes()) % len(guesses)
+        return self._unless_bettered(summit, (guesses[turn:] + guesses[:turn])[:days_since], likelihood)
+
+    def thorough(self, window: Window) -> Estimate:
+        """From every guess, and from the summit of each simpler model that this one holds."""
+        if not self._specification.size:
+            return self.cold(window)
+        likelihood = Likelihood(self.programs, window)
+        settled = self._stage_estimate(window, thorough=True)
+        guesses = self._guesses(window, settled)
+        summits = [likelihood.climb_from_guess(each) for each in ([*guesses, settled] if settled else guesses)]
+        best = self._specification.guess(highest(summits).point)
+        for index, parameter in enumerate(self._specification.parameters):
+            if parameter.absent is not None:
+                without = {parameter.label: parameter.absent}
+                simpler = highest(likelihood.climb_from_guess(each | without, [index]) for each in [best, *guesses])
+                summits.append(likelihood.climb(simpler.point))
+        return self._at(highest(summits), window)
+
+    def _unless_bettered(self, summit: Summit, guesses: list[Guess], likelihood: Likelihood) -> Estimate:
+        window = likelihood.window
+        if summit.smooth and not self._rugged:
+            estimate = self._at(summit, window)
+            if not _in_doubt(estimate.filtered, window):
+                return estimate
+        return self._at(highest([summit, *map(likelihood.climb_from_guess, guesses)]), window)
+
+    def _at(self, summit: Summit, window: Window) -> Estimate:
+        if summit.loglik == -math.inf:
+            raise FitError("its likelihood is not finite on these days. Check them, or pick a simpler model.")
+        return Estimate(summit, self.programs.filter(summit.point, window.days))
+
+    def _guesses(self, window: Window, settled: Guess) -> list[Guess]:
         """Every part's first guess together, then each part's other guesses in turn."""
-        choices = [list(part.guesses(self._window.sample)) for part in self._specification.parts]
-        first = {label: value for each in choices for label, value in each[0].items()}
-        for other in itertools.chain([{}], *(each[1:] for each in choices)):
-            yield first | (settled or {}) | other
+        choices = [list(part.guesses(window.sample)) for part in self._specification.parts]
+        first = {label: value for each in choices for label, value in each[0].items()} | settled
+        varied = choices[-1:] if self._stage else choices  # a stage has settled the mean and the variance
+        return [first, *(first | other for each in varied for other in each[1:])]
 
-    def on_bounds(self, point: Floats) -> Sequence[bool]:
-        margin = 1e-9 * np.minimum(self.high - self.low, 1.0)
-        return ((point[:-1] <= self.low + margin) | (point[:-1] >= self.high - margin)).tolist()
+    def _stage_estimate(self, window: Window, *, thorough: bool = False) -> Guess:
+        if not (stage := self._stage):
+            return {}
+        summit = (stage.thorough if thorough else stage.cold)(Window(stage.programs, window.days)).summit
+        return self._specification.shape.carried_over(stage.programs.specification.guess(summit.point))
 
-    def _past_kink(self, summit: Summit) -> Summit:
-        """|z| has a kink wherever the mean equals a return. Holding the mean lets the rest move on."""
-        low, high, held = self.low.copy(), self.high.copy(), len(self._specification.mean.parameters)
-        low[:held] = high[:held] = summit.point[:held]
-        rest = self._climb(summit.point, low, high)
-        return highest([self._climb(rest.point, self.low, self.high), summit])
-
-    def _climb(self, start: Floats, low: Floats, high: Floats) -> Summit:
-        point = np.empty(len(low) + 1)
-        point[:-1], point[-1] = np.minimum(np.maximum(start[: len(low)], low), high), self._window.sample.variance
-        programs = self._programs
-        loglik, gain, evaluations = climb(
-            programs.scores, point, low, high, self._window.prepared, len(programs.limits), _MOST_STEPS
-        )
-        self.evaluations += evaluations
-        return Summit(loglik, point, gain)
+    def _settled(self, summit: Summit) -> Guess:
+        """In a warm search, the summit stands in for the stage."""
+        return self._specification.shape.carried_over(self._specification.guess(summit.point)) if self._stage else {}
 
 
-def highest(summits: Iterable[Summit]) -> Summit:
-    """A climb that finished beats one that did not; of near equals, the first."""
-    best, *others = summits
-    for each in others:
-        if (each.converged, each.loglik - 1e-7) > (best.converged, best.loglik):
-            best = each
-    return best
+def _in_doubt(filtered: Filtered, window: Window) -> bool:
+    location, scale = filtered.predictions[:2]
+    logs = np.log(scale)
+    swings = float((logs * logs).sum()) - float(logs.sum()) ** 2 / len(logs)
+    return swings < _WEAK_SWINGS**2 or bool((abs(window.days[:, RETURN] - location) > _LARGE_SHOCK * scale).any())

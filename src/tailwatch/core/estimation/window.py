@@ -29,6 +29,7 @@ class Window:
         variance = float((centred * centred).sum()) / count
         if variance <= 1e-16 * mean**2 + 1e-60:
             raise FitError(f"the series is constant: all {count} returns are the same. Check the prices.")
+        self.complete = not self.prepared[:, 1 + len(specification.measurements) :].any()
         self.sample = Sample(mean, variance, {}, {})
         for index, each in enumerate(specification.measurements, start=1):
             values = self.prepared[:, index][self.prepared[:, index + len(specification.measurements)] == 0]

@@ -49,6 +49,7 @@ class Program(NamedTuple):
     columns: int  # numbers in each day's row
     loops: Sequence[Loop]
     results: Sequence[Number]
+    fast: bool = False  # may round otherwise than the formula as written, for speed
 
 
 def each_day(first: Sequence[Number], step: Callable[..., tuple[Sequence[Number], Sequence[Number]]]) -> Loop:

@@ -90,6 +90,8 @@ def sqrt(x: Number) -> Number:
 def where(condition: Number, then: Number, otherwise: Number) -> Number:
     if isinstance(condition, Symbol):
         return Symbol("where", condition, then, otherwise)
+    if isinstance(condition, bool):
+        return then if condition else otherwise
     return np.where(condition, then, otherwise)
 
 
@@ -97,7 +99,7 @@ def rarely(condition: Number, then: Number, otherwise: Number) -> Number:
     """`where`, for a condition that seldom holds: the processor need not wait to learn it."""
     if isinstance(condition, Symbol):
         return Symbol("rarely", condition, then, otherwise)
-    return np.where(condition, then, otherwise)
+    return where(condition, then, otherwise)
 
 
 def clip(x: Number, low: Number, high: Number) -> Number:

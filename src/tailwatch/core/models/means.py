@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from tailwatch.core.formulas.symbols import Number, Numbers
-from tailwatch.core.models.parts import Day, Guess, Parameter, Part, Sample, Values, times, with_lags
+from tailwatch.core.models.parts import Day, Guess, Parameter, Part, Past, Sample, Values, times, with_lags
 
 _ROOT_LIMIT = 0.999
 
@@ -14,9 +14,9 @@ class Mean(Part):
         self.ar, self.ma = (int(name[5]), int(name[7])) if name.startswith("arma") else (int(name == "ar1"), 0)
         self.rugged = bool(self.ar and self.ma)
         self.parameters = [
-            *([] if name == "zero" else [Parameter("mu")]),
-            *(Parameter("ar", -self.ar, self.ar, lag=lag, label=f"ar{lag}") for lag in range(1, self.ar + 1)),
-            *(Parameter("ma", -self.ma, self.ma, lag=lag, label=f"ma{lag}") for lag in range(1, self.ma + 1)),
+            *([] if name == "zero" else [Parameter("mu", absent=0)]),
+            *(Parameter("ar", -self.ar, self.ar, lag=lag, label=f"ar{lag}", absent=0) for lag in range(1, self.ar + 1)),
+            *(Parameter("ma", -self.ma, self.ma, lag=lag, label=f"ma{lag}", absent=0) for lag in range(1, self.ma + 1)),
         ]
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
@@ -24,7 +24,7 @@ class Mean(Part):
         if self.rugged:  # the summits lie along the ridge where the two roots cancel
             yield from ({"mu": sample.mean, "ar1": root, "ma1": -root} for root in (0.7, -0.7, 0.95))
 
-    def start(self, p: Values, variance: Number) -> Numbers:
+    def start(self, p: Values, past: Past) -> Numbers:
         return (0.0,) * max(self.ar, self.ma)
 
     def today(self, p: Values, state: Numbers) -> Number:

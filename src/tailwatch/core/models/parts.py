@@ -28,13 +28,16 @@ class Parameter:
     reciprocal: bool = False  # the optimiser moves 1 / value, in which the likelihood is rounder
     lag: int = 0  # from 1 for a parameter that has lags; they reach a formula as one tuple
     label: str = ""
-    absent: float = 0.0  # the value at which the model is a simpler one
+    absent: float | None = None  # the value, if any, at which the model is a simpler one
+    of_measurement: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "label", self.label or self.name)
 
     def lags(self, count: int) -> list["Parameter"]:
-        return [replace(self, lag=lag, label=f"{self.name}{lag if count > 1 else ''}") for lag in range(1, count + 1)]
+        if count == 1:
+            return [replace(self, lag=1)]
+        return [replace(self, lag=1, label=f"{self.name}1"), replace(self, lag=2, label=f"{self.name}2", absent=0.0)]
 
 
 class Values(SimpleNamespace):
@@ -48,6 +51,13 @@ class Sample(NamedTuple):
     variance: float
     measure_means: dict[str, float]
     measure_deviations: dict[str, float]
+
+
+class Past(NamedTuple):
+    """Averages over the window, which stand for the days before it."""
+
+    variance: Number
+    measures: dict[str, Number]
 
 
 class Day(NamedTuple):
@@ -76,11 +86,11 @@ class Part:
     rugged: bool = False  # its likelihood often has several summits, so every guess is climbed
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
-        """Places to start from, the likeliest first. A parameter left out starts at its `absent` value."""
+        """Places to start from, the likeliest first. A parameter left out starts `absent`, or at zero."""
         return [{}]
 
-    def start(self, p: Values, variance: Number) -> Numbers:
-        """The state on the first day, given the mean squared shock of the window."""
+    def start(self, p: Values, past: Past) -> Numbers:
+        """The state on the first day."""
         return ()
 
     def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
@@ -117,13 +127,13 @@ class Family(Part):
     summary: ClassVar[str]
     form: ClassVar[Form] = VARIANCE
     takes_order: ClassVar[bool] = False
-    nests: ClassVar[dict[str, Callable[[Guess], Guess]]] = {}  # simpler families, and their estimates in our terms
+    nests: ClassVar[tuple[str, ...]] = ()  # the families that are this one with a parameter fixed
 
     def __init__(self, options: ModelOptions) -> None:
         pass
 
-    def start(self, p: Values, variance: Number) -> Numbers:
-        return (self.form.of_variance(variance),)
+    def start(self, p: Values, past: Past) -> Numbers:
+        return (self.form.of_variance(past.variance),)
 
     def persistence(self, p: Values) -> Number:
         """The share of today's shock to the variance that is expected to last until tomorrow."""
@@ -141,6 +151,10 @@ class Shape(Part):
 
     def today(self, p: Values, state: Numbers) -> Numbers:
         raise NotImplementedError
+
+    def carried_over(self, estimate: Guess) -> Guess:
+        """What to keep of an earlier stage's estimate."""
+        return estimate
 
 
 def with_lags(constant: Number, owed: Numbers, *effects: Sequence[Number]) -> Numbers:

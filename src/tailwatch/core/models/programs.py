@@ -15,7 +15,7 @@ from tailwatch.core.formulas.derivatives import Derivatives
 from tailwatch.core.formulas.loops import DAY_COUNT, Loop, Program, column, each_day, parameter, stored
 from tailwatch.core.formulas.machine_code import compile_program, run
 from tailwatch.core.formulas.symbols import Number, Numbers, Symbol, where
-from tailwatch.core.models.parts import Day
+from tailwatch.core.models.parts import Day, Past
 from tailwatch.core.models.specification import PERCENT, Observation, Outcome, Prediction, Specification
 
 Record = Callable[[Prediction, Observation, Outcome], Numbers]
@@ -38,8 +38,10 @@ class Programs:
             columns[0], tuple(columns[1 : 1 + count]), tuple(columns[1 + count : 1 + 2 * count])
         )
         self._prepared_columns = 1 + 2 * count
-        self.head = len(self._head(specification.predict(self._p, specification.start(self._p, self._point[-1]))))
-        self.state_size = self.head + sum(specification.state_sizes)
+        self._likelihoods: dict[tuple[bool, bool], int] = {}
+        state = tuple(map(stored, range(sum(specification.state_sizes))))
+        self.head = len(self._head(specification.predict(self._p, state)))
+        self.state_size = self.head + len(state)
 
     def prepare(self, days: Floats) -> Floats:
         """The days as the likelihoods read them, so that logs are taken once and not at every evaluation."""
@@ -69,34 +71,42 @@ class Programs:
     def limits(self) -> list[Symbol]:
         return [each for each in self.specification.limits(self._p) if isinstance(each, Symbol)]
 
-    @functools.cached_property
-    def scores(self) -> int:
-        """For the optimiser: records each prepared day's log-likelihood and gradient, and gives the limits' too."""
-        derivatives = Derivatives(self._point[:-1])
-        loops = self._loops(self._prepared, lambda *day: (sum(self.specification.log_likelihoods(self._p, *day)),))
-        loops = [derivatives.through(loop) for loop in loops]
-        limits = [each for limit in self.limits for each in derivatives.with_gradient(limit)]
-        return compile_program(Program(self._prepared_columns, loops, limits))
+    def likelihood(self, *, complete: bool, gradient: bool) -> int:
+        """Records each prepared day's log-likelihood, and gives the limits; each with its gradient, if asked.
 
-    @functools.cached_property
-    def likelihood(self) -> int:
-        """Gives the returns' log-likelihood over the prepared days, the measurements', and the limits."""
-        first, main = self._loops(self._prepared, lambda *day: self.specification.log_likelihoods(self._p, *day))
-        totals = each_day((0.0, 0.0), lambda sums: ([a + b for a, b in zip(sums, main.recorded, strict=True)], ()))
-        loops = [first, Loop([*main.carried, *totals.carried], ())]
-        return compile_program(Program(self._prepared_columns, loops, [*totals.last, *self.limits]))
+        Where the measures are `complete`, no stand-in feeds back into the recursion, which is then far quicker.
+        """
+        if (complete, gradient) not in self._likelihoods:
+            seen = self._prepared._replace(missing=(0.0,) * len(self._prepared.missing)) if complete else self._prepared
+            loops = self._loops(seen, lambda *day: (sum(self.specification.log_likelihoods(self._p, *day)),))
+            limits = self.limits
+            if gradient:
+                derivatives = Derivatives(self._point[:-1])
+                loops = [derivatives.through(loop) for loop in loops]
+                limits = [each for limit in limits for each in derivatives.with_gradient(limit)]
+            program = Program(self._prepared_columns, loops, limits, fast=True)
+            self._likelihoods[complete, gradient] = compile_program(program)
+        return self._likelihoods[complete, gradient]
 
     def _loops(self, seen: Observation, record: Record) -> list[Loop]:
-        """One pass finds the mean squared shock, which the variance starts from. The second is the model."""
-        mean, p = self.specification.mean, self._p
+        """The first two find the averages that the recursions start from. The last is the model."""
+        specification, p = self.specification, self._p
+        mean = specification.mean
 
         def add_square(state: Numbers) -> tuple[Numbers, Numbers]:
             shock = seen.value - mean.today(p, state[1:])
             return (state[0] + shock**2, *mean.step(p, state[1:], Day(shock, None, None, {}))), ()
 
-        squares = each_day((0.0, *mean.start(p, None)), add_square)
-        variance = where(DAY_COUNT > 0, squares.last[0] / DAY_COUNT, p.sample_variance)
-        return [squares, self._main_loop(self.specification.start(p, variance), seen, record)]
+        squares = each_day((0.0, *mean.start(p, Past(None, {}))), add_square)
+        present = [1 - each for each in seen.missing]
+        terms = [*present, *(each * value for each, value in zip(present, seen.measures, strict=True))]
+        sums = each_day([0.0] * len(terms), lambda sums: ([a + b for a, b in zip(sums, terms, strict=True)], ()))
+        totals = zip(specification.measurements, sums.last, sums.last[len(present) :], strict=False)
+        past = Past(
+            where(DAY_COUNT > 0, squares.last[0] / DAY_COUNT, p.sample_variance),
+            {each.name: where(count > 0, total / count, 0.0) for each, count, total in totals},
+        )
+        return [squares, sums, self._main_loop(specification.start(p, past), seen, record)]
 
     def _main_loop(self, first: Numbers, seen: Observation, record: Record) -> Loop:
         def step(state: Numbers) -> tuple[Numbers, Numbers]:

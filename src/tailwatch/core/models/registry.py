@@ -5,6 +5,7 @@ import difflib
 from tailwatch.core.distributions.gram_charlier import GramCharlier
 from tailwatch.core.distributions.two_piece import DISTRIBUTIONS
 from tailwatch.core.errors import InputError
+from tailwatch.core.models.bayesian import BayesianModel
 from tailwatch.core.models.families import (
     avgarch,
     constant,
@@ -50,7 +51,6 @@ _GRAM_CHARLIER = {
     "ewma-sk": (WeightedMoments, "ewma-normal"),
 }
 _HISTORICAL = {"hs": "constant-normal", "fhs": "garch-normal"}
-_BAYESIAN = ("garch", "gjr", "realgarch")
 
 
 def model_names() -> list[str]:
@@ -73,7 +73,8 @@ def build_model(name: str, options: ModelOptions) -> Model:
     if name in _HISTORICAL:
         plain = {"mean": "constant", "order": (1, 1)} if name == "hs" else {}
         return HistoricalModel(name, parametric_model(_HISTORICAL[name], options.model_copy(update=plain)))
-    return parametric_model(name, options)
+    model = parametric_model(name, options)
+    return BayesianModel(model) if options.method == "mcmc" and not name.startswith("riskmetrics") else model
 
 
 def parametric_model(name: str, options: ModelOptions) -> ParametricModel:
@@ -93,14 +94,14 @@ def parametric_model(name: str, options: ModelOptions) -> ParametricModel:
 
 
 def _objection(name: str, options: ModelOptions) -> str | None:
-    if name == "riskmetrics" or name in _HISTORICAL:
+    if name.startswith("riskmetrics") or name in _HISTORICAL:
         return None
     family = name.partition("-")[0].replace("acd", "garch")
     if options.order != (1, 1) and not FAMILIES[family].takes_order:
         having = ", ".join(each for each, kind in FAMILIES.items() if kind.takes_order)
         return f"it has only the order 1,1. Leave out the order, or use one of {having}."
-    if options.method == "mcmc":
-        return "mcmc is not available."
+    if options.method == "mcmc" and (name in _GRAM_CHARLIER or name.startswith("acd")):
+        return "a model whose shape moves has no mcmc. Use the method mle, or a model such as realgarch-skewt."
     if options.scaling == "moments" and options.horizon > 1 and name != "ewma-sk":
         return "scaling by moments is the rule of ewma-sk alone. Use simulation or sqrt."
     return None

@@ -14,13 +14,13 @@ from tailwatch.core.days import COLUMNS, RETURN, Floats
 from tailwatch.core.distributions.two_piece import DISTRIBUTIONS, TwoPiece
 from tailwatch.core.formulas.symbols import Number, Numbers, clip, log, rarely, where
 from tailwatch.core.models.means import Mean
-from tailwatch.core.models.parts import Day, Family, Guess, Measurement, Shape, Values
+from tailwatch.core.models.parts import Day, Family, Guess, Measurement, Past, Shape, Values
 from tailwatch.core.models.shapes.fixed import FixedShape
 
 PERCENT = 100.0
 
 # These keep the state finite whatever comes. The variance's bounds are multiples of the sample's.
-VARIANCE_FLOOR, VARIANCE_CEILING = 1e-6, 1e8
+VARIANCE_FLOOR, VARIANCE_CEILING = 1e-10, 1e8
 _LARGEST_RETURN = 100.0
 _LARGEST_MEASURE = 1e100
 _LARGEST_STAND_IN_Z = 6.0  # τ₂ z² is fitted on ordinary days, and would explode on a crash
@@ -66,7 +66,7 @@ class Specification:
         return p
 
     def point(self, guess: Guess, sample_variance: float) -> Floats:
-        values = [(each, guess.get(each.label, each.absent)) for each in self.parameters]
+        values = [(each, guess.get(each.label, each.absent or 0.0)) for each in self.parameters]
         return np.array([*(1 / value if each.reciprocal else value for each, value in values), sample_variance])
 
     def guess(self, point: Floats) -> Guess:
@@ -98,9 +98,9 @@ class Specification:
         value = PERCENT * clip(row[RETURN], -_LARGEST_RETURN, _LARGEST_RETURN)
         return Observation(value, tuple(each[0] for each in readings), tuple(each[1] for each in readings))
 
-    def start(self, p: Values, variance: Number) -> Numbers:
-        variance = clip(variance, VARIANCE_FLOOR * p.sample_variance, VARIANCE_CEILING * p.sample_variance)
-        return self._join(p, [part.start(p, variance) for part in self.parts])
+    def start(self, p: Values, past: Past) -> Numbers:
+        variance = clip(past.variance, VARIANCE_FLOOR * p.sample_variance, VARIANCE_CEILING * p.sample_variance)
+        return self._join(p, [part.start(p, past._replace(variance=variance)) for part in self.parts])
 
     def predict(self, p: Values, state: Numbers) -> Prediction:
         mean, family, shape = self._split(state)
@@ -134,7 +134,8 @@ class Specification:
     @functools.cached_property
     def state_sizes(self) -> list[int]:
         p = self.values([1.0] * (self.size + 1))
-        return [len(part.start(p, 1.0)) for part in self.parts]
+        past = Past(1.0, {each.name: 1.0 for each in self.measurements})
+        return [len(part.start(p, past)) for part in self.parts]
 
     def _split(self, state: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         mean, family, _ = self.state_sizes

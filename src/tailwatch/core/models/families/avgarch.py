@@ -1,7 +1,6 @@
 """Absolute-value GARCH (Hentschel 1995): threshold GARCH with its news curve shifted too."""
 
 from collections.abc import Iterable
-from typing import ClassVar
 
 from tailwatch.core.formulas.symbols import Number, Numbers
 from tailwatch.core.models.families.tgarch import Tgarch
@@ -16,8 +15,8 @@ from tailwatch.core.models.parts import (
 
 class Avgarch(Tgarch):
     summary = "σ = ω + α σ (|z − η₂| − η₁ (z − η₂)) + β σ"
-    parameters = (*Tgarch.parameters, Parameter("eta2", -3, 3))
-    nests: ClassVar = {"tgarch": dict}
+    parameters = (*Tgarch.parameters, Parameter("eta2", -3, 3, absent=0))
+    nests = ("tgarch",)
     rugged = True
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:

@@ -7,6 +7,7 @@ from tailwatch.core.models.parts import (
     Family,
     Guess,
     Parameter,
+    Past,
     Sample,
     Values,
 )
@@ -19,7 +20,7 @@ class Constant(Family):
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         return [{"omega": sample.variance}]
 
-    def start(self, p: Values, variance: Number) -> Numbers:
+    def start(self, p: Values, past: Past) -> Numbers:
         return (p.omega,)
 
     def persistence(self, p: Values) -> Number:

@@ -10,6 +10,7 @@ from tailwatch.core.models.parts import (
     Family,
     Guess,
     Parameter,
+    Past,
     Sample,
     Values,
     first_lags,
@@ -26,6 +27,7 @@ class Egarch(Family):
 
     def __init__(self, options: ModelOptions) -> None:
         variances, shocks = options.order
+        self.rugged = options.order != (1, 1)
         self.parameters = (
             Parameter("omega"),
             *Parameter("alpha", 0 if shocks == 1 else -2, 2).lags(shocks),
@@ -38,9 +40,9 @@ class Egarch(Family):
             omega = (1 - beta) * math.log(sample.variance)
             yield first_lags({"omega": omega, "alpha": alpha, "gamma": -alpha / 3, "beta": beta})
 
-    def start(self, p: Values, variance: Number) -> Numbers:
+    def start(self, p: Values, past: Past) -> Numbers:
         none = (0.0,) * len(p.alpha)
-        return log(variance), *with_lags(0.0, (), none, times(p.beta, log(variance)))[1:]
+        return log(past.variance), *with_lags(0.0, (), none, times(p.beta, log(past.variance)))[1:]
 
     def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
         size = abs(day.z) - p.mean_distance(0.0)

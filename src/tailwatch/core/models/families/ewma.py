@@ -17,7 +17,7 @@ from tailwatch.core.models.parts import (
 class Ewma(Family):
     summary = "h = λ h + (1 − λ) ε², with λ (decay) estimated"
     parameters: tuple[Parameter, ...] = (Parameter("decay", 0.3, 1),)
-    nests: ClassVar = {"riskmetrics": lambda fit: fit | {"decay": RiskMetrics.DECAY}}
+    nests: ClassVar[tuple[str, ...]] = ("riskmetrics",)
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         return [{"decay": decay} for decay in (0.94, 0.99, 1.0)]
@@ -35,4 +35,4 @@ class RiskMetrics(Ewma):
 
     summary = "h = 0.94 h + 0.06 ε², with a zero mean"
     parameters = ()
-    nests: ClassVar = {}
+    nests = ()

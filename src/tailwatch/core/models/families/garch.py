@@ -1,7 +1,6 @@
 """GARCH (Bollerslev 1986)."""
 
 from collections.abc import Iterable
-from typing import ClassVar
 
 from tailwatch.core.formulas.symbols import Number, Numbers
 from tailwatch.core.models.parts import (
@@ -9,6 +8,7 @@ from tailwatch.core.models.parts import (
     Family,
     Guess,
     Parameter,
+    Past,
     Sample,
     Values,
     first_lags,
@@ -17,7 +17,7 @@ from tailwatch.core.models.parts import (
 )
 from tailwatch.core.options import ModelOptions
 
-OMEGA = Parameter("omega", 0, 100, unit=2)
+OMEGA = Parameter("omega", 0, 100, unit=2, absent=0)
 
 # (α, β): the usual daily market, a long memory, a short one, and almost none.
 USUAL = ((0.08, 0.9), (0.02, 0.975), (0.2, 0.6), (0.1, 0.05))
@@ -26,18 +26,21 @@ USUAL = ((0.08, 0.9), (0.02, 0.975), (0.2, 0.6), (0.1, 0.05))
 class Garch(Family):
     summary = "h = ω + α ε² + β h"
     takes_order = True
-    nests: ClassVar = {"igarch": lambda fit: fit | {"beta": 1 - fit["alpha"]}, "constant": dict}
+    nests = ("igarch", "constant")
 
     def __init__(self, options: ModelOptions) -> None:
         variances, shocks = options.order
+        self.rugged = options.order != (1, 1)
         self.parameters = (OMEGA, *Parameter("alpha", 0, 1).lags(shocks), *Parameter("beta", 0, 1).lags(variances))
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         for alpha, beta in USUAL:
             yield first_lags({"omega": sample.variance * (1 - alpha - beta), "alpha": alpha, "beta": beta})
+        if self.parameters[-1].lag == 2:
+            yield first_lags({"omega": sample.variance * 0.02, "alpha": 0.12, "beta1": 0.1, "beta2": 0.76})
 
-    def start(self, p: Values, variance: Number) -> Numbers:
-        first, *owed = with_lags(p.omega, (), times(p.alpha, variance), times(p.beta, variance))
+    def start(self, p: Values, past: Past) -> Numbers:
+        first, *owed = with_lags(p.omega, (), times(p.alpha, past.variance), times(p.beta, past.variance))
         return first + sum(owed), *owed
 
     def step(self, p: Values, state: Numbers, day: Day) -> Numbers:

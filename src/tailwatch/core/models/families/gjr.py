@@ -1,7 +1,6 @@
 """GJR (Glosten, Jagannathan and Runkle 1993): a fall raises the variance more than a rise does."""
 
 from collections.abc import Iterable
-from typing import ClassVar
 
 from tailwatch.core.formulas.symbols import Number, Numbers, where
 from tailwatch.core.models.families.garch import OMEGA, USUAL
@@ -10,6 +9,7 @@ from tailwatch.core.models.parts import (
     Family,
     Guess,
     Parameter,
+    Past,
     Sample,
     Values,
 )
@@ -17,15 +17,15 @@ from tailwatch.core.models.parts import (
 
 class Gjr(Family):
     summary = "h = ω + (α + γ 1{ε < 0}) ε² + β h"
-    parameters = (OMEGA, Parameter("alpha", 0, 2), Parameter("gamma", -2, 2), Parameter("beta", 0, 1))
-    nests: ClassVar = {"garch": dict}
+    parameters = (OMEGA, Parameter("alpha", 0, 2), Parameter("gamma", -2, 2, absent=0), Parameter("beta", 0, 1))
+    nests = ("garch",)
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         for alpha, beta in USUAL:
             yield {"omega": sample.variance * (1 - alpha - beta), "alpha": alpha / 2, "gamma": alpha, "beta": beta}
 
-    def start(self, p: Values, variance: Number) -> Numbers:
-        return (p.omega + self.persistence(p) * variance,)
+    def start(self, p: Values, past: Past) -> Numbers:
+        return (p.omega + self.persistence(p) * past.variance,)
 
     def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
         response = p.alpha + where(day.shock < 0, p.gamma, 0.0)

@@ -1,7 +1,6 @@
 """Integrated GARCH (Engle and Bollerslev 1986)."""
 
 from collections.abc import Iterable
-from typing import ClassVar
 
 from tailwatch.core.formulas.symbols import Number, Numbers
 from tailwatch.core.models.families.garch import OMEGA
@@ -18,7 +17,7 @@ from tailwatch.core.models.parts import (
 class Igarch(Family):
     summary = "h = ω + α ε² + (1 − α) h"
     parameters = (OMEGA, Parameter("alpha", 0, 1))
-    nests: ClassVar = {"ewma": lambda fit: fit | {"alpha": 1 - fit["decay"]}}
+    nests = ("ewma",)
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         return [{"omega": sample.variance * alpha**2, "alpha": alpha} for alpha in (0.08, 0.02, 0.3)]

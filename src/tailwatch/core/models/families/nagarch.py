@@ -1,7 +1,6 @@
 """Nonlinear asymmetric GARCH (Engle and Ng 1993)."""
 
 from collections.abc import Iterable
-from typing import ClassVar
 
 from tailwatch.core.formulas.symbols import Number, Numbers
 from tailwatch.core.models.families.garch import OMEGA, USUAL
@@ -17,8 +16,8 @@ from tailwatch.core.models.parts import (
 
 class Nagarch(Family):
     summary = "h = ω + α h (z − η₂)² + β h"
-    parameters = (OMEGA, Parameter("alpha", 0, 1), Parameter("eta2", -10, 10), Parameter("beta", 0, 1))
-    nests: ClassVar = {"garch": dict}
+    parameters = (OMEGA, Parameter("alpha", 0, 1), Parameter("eta2", -10, 10, absent=0), Parameter("beta", 0, 1))
+    nests = ("garch",)
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         for alpha, beta in USUAL:

@@ -13,6 +13,7 @@ from tailwatch.core.models.parts import (
     Guess,
     Measurement,
     Parameter,
+    Past,
     Sample,
     Values,
     first_lags,
@@ -35,12 +36,12 @@ class Realgarch(Family):
             Parameter("omega"),
             *memory(variances),
             *Parameter("gamma", -2, 3).lags(measures),
-            Parameter("xi"),
-            Parameter("phi", -10, 10),
-            Parameter("tau1", -3, 3),
-            Parameter("tau2", -3, 3),
-            Parameter("sigma_u", 1e-3, 20),
-            *([replace(NU, name="nu_u", label="nu_u")] if heavy else []),
+            Parameter("xi", of_measurement=True),
+            Parameter("phi", -10, 10, of_measurement=True),
+            Parameter("tau1", -3, 3, of_measurement=True),
+            Parameter("tau2", -3, 3, of_measurement=True),
+            Parameter("sigma_u", 1e-3, 20, of_measurement=True),
+            *([replace(NU, name="nu_u", label="nu_u", of_measurement=True)] if heavy else []),
         )
         degrees = "nu_u" if heavy else None
         self.measurements = (Measurement("x", (options.measure,), _log_percent, self.expected, "sigma_u", degrees),)
@@ -52,9 +53,9 @@ class Realgarch(Family):
             omega = (1 - beta) * level - gamma * measure
             yield first_lags({"omega": omega, "beta": beta, "gamma": gamma}) | errors
 
-    def start(self, p: Values, variance: Number) -> Numbers:
-        level = log(variance)
-        return level, *with_lags(0.0, (), times(p.beta, level), times(p.gamma, p.xi + p.phi * level))[1:]
+    def start(self, p: Values, past: Past) -> Numbers:
+        level = log(past.variance)
+        return level, *with_lags(0.0, (), times(p.beta, level), times(p.gamma, past.measures["x"]))[1:]
 
     def expected(self, p: Values, state: Numbers, z: Number) -> Number:
         return p.xi + p.phi * state[0] + p.tau1 * z + p.tau2 * (z**2 - 1)

@@ -5,13 +5,12 @@ the skew and |z₋| for the tails. y is estimated as its long-run mean, where it
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from tailwatch.core.distributions.two_piece import TwoPiece
 from tailwatch.core.formulas.symbols import Number, Numbers, clip, exp, log, where
-from tailwatch.core.models.parts import NORMAL_SIZE, Day, Guess, Parameter, Sample, Shape, Values
+from tailwatch.core.models.parts import NORMAL_SIZE, Day, Guess, Parameter, Past, Sample, Shape, Values
 from tailwatch.core.models.shapes.fixed import SHAPE_PARAMETERS
-
-BOUNDS = {"lambda": (-0.99, 0.99), "nu": (2.05, 100.0), "kappa": (0.5, 5.0)}
 
 
 class Autoregressive(Shape):
@@ -21,30 +20,20 @@ class Autoregressive(Shape):
     def __init__(self, distribution: TwoPiece) -> None:
         self.distribution = distribution
         self._names = distribution.shape_names
-        self.parameters = [
-            each
-            for name in self._names
-            for each in (
-                Parameter(
-                    name, BOUNDS[name][0] + 1e-3, BOUNDS[name][1] - 1e-3, reciprocal=SHAPE_PARAMETERS[name].reciprocal
-                ),
-                Parameter(f"{name}_a1", -3, 3),
-                Parameter(f"{name}_a2", -3, 3),
-                Parameter(f"{name}_b", -0.99, 0.99),
-            )
-        ]
+        self.parameters = [each for name in self._names for each in _parameters(name)]
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         return [{f"{name}_b": memory for name in self._names} for memory in (0.5, 0.9, -0.3)]
 
-    def start(self, p: Values, variance: Number) -> Numbers:
+    def start(self, p: Values, past: Past) -> Numbers:
         return (0.0,) * len(self._names)
 
     def today(self, p: Values, state: Numbers) -> Numbers:
-        return tuple(
-            BOUNDS[name][0] + (BOUNDS[name][1] - BOUNDS[name][0]) / (1 + exp(-_level(p, name) - deviation))
-            for name, deviation in zip(self._names, state, strict=True)
-        )
+        shape = []
+        for name, deviation in zip(self._names, state, strict=True):
+            low, high = SHAPE_PARAMETERS[name].low, SHAPE_PARAMETERS[name].high
+            shape.append(low + (high - low) / (1 + exp(-_level(p, name) - deviation)))
+        return tuple(shape)
 
     def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
         following = []
@@ -63,12 +52,23 @@ class Autoregressive(Shape):
         return values
 
 
+def _parameters(name: str) -> list[Parameter]:
+    """The shape when y is at its mean, kept off the ends where the logistic is flat, then y's dynamics."""
+    usual = SHAPE_PARAMETERS[name]
+    return [
+        replace(usual, low=usual.low + 1e-3, high=usual.high * 0.999, absent=None),
+        Parameter(f"{name}_a1", -3, 3),
+        Parameter(f"{name}_a2", -3, 3),
+        Parameter(f"{name}_b", -0.99, 0.99),
+    ]
+
+
 def _weights(p: Values, name: str) -> Numbers:
     return tuple(getattr(p, f"{name}_{each}") for each in ("a1", "a2", "b"))
 
 
 def _level(p: Values, name: str) -> Number:
-    low, high = BOUNDS[name]
+    low, high = SHAPE_PARAMETERS[name].low, SHAPE_PARAMETERS[name].high
     return log((getattr(p, name) - low) / (high - getattr(p, name)))
 
 

@@ -11,7 +11,7 @@ NU = Parameter("nu", 2.05, 1e6, reciprocal=True, absent=1e6)
 SHAPE_PARAMETERS = {
     "nu": NU,
     "kappa": Parameter("kappa", 0.5, 20, absent=2.0),
-    "lambda": Parameter("lambda", -0.99, 0.99),
+    "lambda": Parameter("lambda", -0.99, 0.99, absent=0),
 }
 
 

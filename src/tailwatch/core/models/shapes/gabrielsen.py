@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from tailwatch.core.distributions.gram_charlier import GramCharlier
-from tailwatch.core.formulas.symbols import Number, Numbers, clip
-from tailwatch.core.models.parts import Day, Guess, Parameter, Sample, Shape, Values
+from tailwatch.core.formulas.symbols import Numbers, clip
+from tailwatch.core.models.parts import Day, Guess, Parameter, Past, Sample, Shape, Values
 
 # Further out the density grows side humps, and its variance is a multiple of h.
 SKEW_BOUNDS, KURTOSIS_BOUNDS = (-0.5, 0.5), (2.5, 4.5)
@@ -23,7 +23,7 @@ class WeightedMoments(Shape):
         decays = ((0.999, 0.999), (0.9999, 0.9999), (0.995, 0.995), (0.9995, 0.98), (0.97, 0.97))
         return [{"s_decay": skew, "k_decay": kurtosis} for skew, kurtosis in decays]
 
-    def start(self, p: Values, variance: Number) -> Numbers:
+    def start(self, p: Values, past: Past) -> Numbers:
         return 0.0, 3.0
 
     def today(self, p: Values, state: Numbers) -> Numbers:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 from tailwatch.core.distributions.gram_charlier import GramCharlier
 from tailwatch.core.formulas.symbols import Number, Numbers, clip, exp, log
-from tailwatch.core.models.parts import NORMAL_SIZE, Day, Guess, Measurement, Parameter, Sample, Shape, Values
+from tailwatch.core.models.parts import NORMAL_SIZE, Day, Guess, Measurement, Parameter, Past, Sample, Shape, Values
 
 _MOST_MEMORY = 0.995
 _MOST_NEWS = 20.0
@@ -39,7 +39,12 @@ class ShockDriven(Shape):
         for skew, kurtosis, memory in ((-0.05, 3.3, 0.5), (-0.15, 3.6, 0.9), (0.0, 3.4, -0.5)):
             yield {"s_mean": skew, "k_mean": math.log(kurtosis), "s_memory": memory, "k_memory": memory}
 
-    def start(self, p: Values, variance: Number) -> Numbers:
+    def carried_over(self, estimate: Guess) -> Guess:
+        return {
+            label: value for label, value in estimate.items() if not label.endswith(("_memory", "_weight", "_slope"))
+        }
+
+    def start(self, p: Values, past: Past) -> Numbers:
         return 0.0, 0.0
 
     def today(self, p: Values, state: Numbers) -> Numbers:
@@ -64,30 +69,30 @@ class ShockDriven(Shape):
         }
 
 
+def _equation(name: str) -> list[Parameter]:
+    return [
+        Parameter(f"{name}_mean", of_measurement=True),
+        Parameter(f"{name}_slope", -1, 1, of_measurement=True),
+        Parameter(f"{name}_z", of_measurement=True),
+        Parameter(f"sigma_{name}", 1e-3, 50, of_measurement=True),
+    ]
+
+
+def _expected_rs(p: Values, state: Numbers, z: Number) -> Number:
+    return p.rs_mean + p.rs_slope * state[0] + p.rs_z * z
+
+
+def _expected_log_rk(p: Values, state: Numbers, z: Number) -> Number:
+    return p.rk_mean + p.rk_slope * state[1] + p.rk_z * (abs(z) - NORMAL_SIZE)
+
+
 class MeasureDriven(ShockDriven):
     """RG-RSRK: s follows realized skewness and ln k realized kurtosis, each with a measurement equation."""
 
-    parameters = (
-        *_SHARED,
-        *(Parameter("rs_mean"), Parameter("rs_slope", -1, 1), Parameter("rs_z"), Parameter("sigma_rs", 1e-3, 50)),
-        *(Parameter("rk_mean"), Parameter("rk_slope", -1, 1), Parameter("rk_z"), Parameter("sigma_rk", 1e-3, 50)),
-    )
+    parameters = (*_SHARED, *_equation("rs"), *_equation("rk"))
     measurements = (
-        Measurement(
-            "rs",
-            ("rs",),
-            lambda rs: rs,
-            lambda p, state, z: p.rs_mean + p.rs_slope * state[0] + p.rs_z * z,
-            "sigma_rs",
-            signed=True,
-        ),
-        Measurement(
-            "rk",
-            ("rk",),
-            log,
-            lambda p, state, z: p.rk_mean + p.rk_slope * state[1] + p.rk_z * (abs(z) - NORMAL_SIZE),
-            "sigma_rk",
-        ),
+        Measurement("rs", ("rs",), lambda rs: rs, _expected_rs, "sigma_rs", signed=True),
+        Measurement("rk", ("rk",), log, _expected_log_rk, "sigma_rk"),
     )
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:

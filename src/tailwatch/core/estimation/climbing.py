@@ -1,0 +1,84 @@
+"""One climb of a model's likelihood on one window, from a given start to the nearest summit."""
+
+import math
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from tailwatch.core.days import Floats
+from tailwatch.core.estimation.optimiser import climb
+from tailwatch.core.estimation.window import Window
+from tailwatch.core.formulas.machine_code import run
+from tailwatch.core.models.parts import Guess
+from tailwatch.core.models.programs import Programs
+
+_MOST_STEPS = 300
+_MOST_RESTARTS = 6
+_NEGLIGIBLE = 1e-4  # of log-likelihood
+
+
+class Summit(NamedTuple):
+    loglik: float
+    point: Floats
+    gain: float  # what the slopes still promise; infinite if the climb ran out of steps
+
+    @property
+    def converged(self) -> bool:
+        return math.isfinite(self.loglik) and math.isfinite(self.gain)
+
+    @property
+    def smooth(self) -> bool:
+        return self.gain < _NEGLIGIBLE
+
+
+class Likelihood:
+    def __init__(self, programs: Programs, window: Window) -> None:
+        self.programs, self.window, self.specification = programs, window, programs.specification
+        self.low, self.high = self.specification.bounds(window.sample.variance)
+        self._address = programs.likelihood(complete=window.complete, gradient=True)
+
+    def scores(self, point: Floats) -> tuple[Floats, Floats]:
+        """The gradient, with a column for each day; and a row for each limit, of its value and gradient."""
+        limits = np.empty((len(self.programs.limits), len(point)))
+        daily = np.empty((len(point), len(self.window.days)))
+        run(self._address, point, self.window.prepared, limits.reshape(-1), daily)
+        return daily[1:], limits
+
+    def climb_from_guess(self, guess: Guess, held: Collection[int] = ()) -> Summit:
+        return self.climb(self.specification.point(guess, self.window.sample.variance), held)
+
+    def climb(self, start: Floats, held: Collection[int] = ()) -> Summit:
+        """The parameters whose indices are `held` stay where they start.
+
+        |z| has a kink wherever the mean equals a return, and a climb can stall on one. Holding the mean
+        there lets the other parameters move on.
+        """
+        summit = self._climb_once(start, held)
+        for _ in range(_MOST_RESTARTS):
+            if summit.smooth or not math.isfinite(summit.loglik):
+                break
+            others = self._climb_once(summit.point, {*held, *range(len(self.specification.mean.parameters))})
+            before, summit = summit, self._climb_once(others.point, held)
+            if summit.loglik < before.loglik + _NEGLIGIBLE:
+                return max(before, summit, key=lambda each: each.loglik)._replace(gain=min(before.gain, 1.0))
+        return summit
+
+    def _climb_once(self, start: Floats, held: Collection[int]) -> Summit:
+        low, high, point = self.low, self.high, np.empty(len(self.low) + 1)
+        point[:-1], point[-1] = np.minimum(np.maximum(start[: len(low)], low), high), self.window.sample.variance
+        if held:
+            low, high, indices = low.copy(), high.copy(), list(held)
+            low[indices] = high[indices] = point[indices]
+        limit_count = len(self.programs.limits)
+        loglik, gain = climb(self._address, point, low, high, self.window.prepared, limit_count, _MOST_STEPS)
+        return Summit(loglik, point, gain)
+
+
+def highest(summits: Iterable[Summit]) -> Summit:
+    """A climb that finished beats one that did not; of near equals, the first wins."""
+    best, *others = summits
+    for each in others:
+        if (each.converged, each.loglik - 1e-7) > (best.converged, best.loglik):
+            best = each
+    return best
