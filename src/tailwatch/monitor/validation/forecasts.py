@@ -1,0 +1,112 @@
+"""A table of forecasts, cut into one track for each symbol, model, level and horizon."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tailwatch.core.days import UNDATED, Floats
+
+TRACK_KEY = ["symbol", "model", "level", "horizon"]
+OUTLOOK_COLUMNS = ("mean", "volatility", "skewness", "kurtosis", "pit")
+
+Side = Literal["long", "short"]
+Unit = Literal["fraction", "money"]
+
+
+@dataclass(frozen=True)
+class Track:
+    """Oldest first, with NaN for what is missing."""
+
+    symbol: str
+    model: str
+    level: float
+    horizon: int
+    days: NDArray[np.int64]
+    returns: Floats  # the position's: a short's are negated
+    var: Floats
+    es: Floats
+    outlook: dict[str, Floats] = field(default_factory=dict)  # the instrument's, where the model was ours
+    stand_in_days: int = 0  # days on which another model made the forecast
+
+    @property
+    def p(self) -> float:
+        return 1 - self.level
+
+    @property
+    def scored(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.returns) & np.isfinite(self.var)
+
+    @property
+    def hits(self) -> NDArray[np.bool_]:
+        return self.scored & (self.returns < -self.var)
+
+    @property
+    def overlap(self) -> int:
+        """How many rows in a row share days of their windows: 1 if none do."""
+        if self.horizon == 1 or len(self.days) < 2:
+            return 1
+        if self.days[0] >= UNDATED:
+            steps = np.diff(self.days)
+        else:
+            dates = self.days.astype("datetime64[D]")
+            steps = np.busday_count(dates[:-1], dates[1:])
+        return -(-self.horizon // max(int(np.median(steps)), 1))
+
+    @property
+    def tested(self) -> NDArray[np.intp]:
+        """The scored rows whose windows do not overlap, for tests that assume independence."""
+        scored = self.scored
+        rows = np.arange(int(scored.argmax()), len(scored), self.overlap)
+        return rows[scored[rows]]
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    tracks: list[Track]
+    side: Side = "long"
+    unit: Unit = "fraction"
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def score_scale(self) -> float:
+        """Scores are on percent returns, or on money as it is."""
+        return 100.0 if self.unit == "fraction" else 1.0
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, side: Side = "long", unit: Unit = "fraction") -> "Forecasts":
+        """From a frame in our own conventions, as `roll` gives it. `conventions.understand` takes any other."""
+        days = day_numbers(frame["date"])
+        numbers = {name: frame[name].to_numpy(float) for name in ("return", "var", "es")}
+        outlook = {name: frame[name].to_numpy(float) for name in OUTLOOK_COLUMNS if name in frame}
+        sign = -1.0 if side == "short" else 1.0
+        tracks = []
+        groups = frame.groupby(TRACK_KEY, sort=False, observed=True).indices
+        for (symbol, model, level, horizon), rows in sorted(groups.items(), key=lambda group: group[1][0]):
+            rows = rows[np.argsort(days[rows], kind="stable")]
+            makers = frame["made_by"].iloc[rows].dropna() if "made_by" in frame else pd.Series([])
+            track = Track(
+                str(symbol),
+                str(model),
+                float(level),
+                int(horizon),
+                days[rows],
+                sign * numbers["return"][rows],
+                numbers["var"][rows],
+                numbers["es"][rows],
+                {name: column[rows] for name, column in outlook.items()},
+                stand_in_days=int((makers != model).sum()),
+            )
+            tracks.append(track)
+        return cls(tracks, side, unit, list(frame.attrs.get("notes", [])))
+
+
+def day_numbers(dates: pd.Series) -> NDArray[np.int64]:
+    """Dates, ISO text or row numbers, as the day numbers of `core.days`. Raises ValueError for anything else."""
+    codes, distinct = pd.factorize(dates)
+    labels = pd.Series(distinct).astype(str)
+    if labels.str.fullmatch(r"\d{1,9}").all():
+        return (UNDATED + labels.astype("int64").to_numpy())[codes]
+    return labels.str.slice(0, 10).to_numpy(object).astype("datetime64[D]").astype(np.int64)[codes]
