@@ -1,0 +1,51 @@
+"""What was set aside, with its bytes, origin and reason."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+from kafka import TopicPartition
+
+from tailwatch.connectors.kafka.reader import Records
+from tailwatch.connectors.kafka.stamps import write_stamps
+from tailwatch.connectors.kafka.transactions import Outgoing
+from tailwatch.core.ticks import Reason, SetAside
+
+_MAX_KEY_BYTES = 1024
+_MAX_DETAIL = 500
+_MAX_PLACES = 100
+_ROOM_FOR_THE_REST = 8192
+
+
+@dataclass(frozen=True)
+class DeadLetters:
+    topic: str
+    max_bytes: int
+    origin: TopicPartition
+
+    def of_record(
+        self, records: Records, index: int, reason: Reason, detail: str = "", places: Sequence[int] = ()
+    ) -> Outgoing:
+        """`places` tells which ticks are meant, in a record that holds several."""
+        key, value = records.keys[index], records.values[index] or b""
+        room = max(0, self.max_bytes - _ROOM_FOR_THE_REST)
+        headers = {
+            "offset": str(records.offsets[index]),
+            "detail": detail[:_MAX_DETAIL],
+            "ticks": ",".join(map(str, places[:_MAX_PLACES])) + (",..." if len(places) > _MAX_PLACES else ""),
+            "truncated_from": str(len(value)) if len(value) > room else "",
+        }
+        return self._letter(key and key[:_MAX_KEY_BYTES], value[:room], reason, headers)
+
+    def of_held_tick(self, tick: SetAside) -> Outgoing:
+        """The gate held it back, and its record is long gone, so it is written anew."""
+        [stamp] = write_stamps(np.array([tick.time]))
+        value = msgspec.json.encode({"symbol": tick.symbol, "timestamp": stamp, "price": tick.price})
+        return self._letter(tick.symbol.encode(), value, tick.reason, {"detail": "later ticks refuted it"})
+
+    def _letter(self, key: bytes | None, value: bytes, reason: Reason, more: dict[str, str]) -> Outgoing:
+        headers = {"reason": reason.label, "topic": self.origin.topic, "partition": str(self.origin.partition)} | more
+        return Outgoing(
+            self.topic, value, key, [(name, text.encode(errors="replace")) for name, text in headers.items() if text]
+        )

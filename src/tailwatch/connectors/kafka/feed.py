@@ -1,0 +1,104 @@
+"""Writes ticks and instructions to the topic of ticks."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+
+import msgspec
+import numpy as np
+
+from tailwatch.connectors.kafka.clients import deliver, explained, open_admin, open_producer
+from tailwatch.connectors.kafka.homes import hashed_partition, read_homes
+from tailwatch.connectors.kafka.packed import QUOTE, pack
+from tailwatch.connectors.kafka.settings import FieldNames, KafkaSettings
+from tailwatch.connectors.kafka.stamps import write_stamps
+from tailwatch.connectors.kafka.topics import ensure_ticks_topic, find_topic, own_topics
+from tailwatch.core.errors import InputError
+from tailwatch.core.instructions import Instruction
+from tailwatch.core.ticks import SECOND, Ticks
+
+_RECORDS_IN_FLIGHT = 20_000  # the producer has no limit of its own
+_ROWS_IN_A_RECORD = 4096
+_PACE_SECONDS = 0.05
+
+Record = tuple[str, bytes]  # the symbol, and the value
+
+
+@contextlib.contextmanager
+def open_feed(settings: KafkaSettings, *, packed: bool = False) -> Iterator[Callable[[Ticks], None]]:
+    """Yields a function that sends a batch, and returns once the broker has it."""
+    with explained(settings):
+        with open_admin(settings) as admin:
+            topic = ensure_ticks_topic(admin, settings)
+            homes = read_homes(settings) if find_topic(admin, own_topics(settings).symbols) else {}
+        with open_producer(settings) as producer:
+
+            def send(ticks: Ticks) -> None:
+                sent = []
+                for symbol, value in _packed(ticks, settings) if packed else _json(ticks, settings.fields):
+                    if symbol not in homes:
+                        homes[symbol] = hashed_partition(symbol, topic.partitions)
+                    # The record is stamped now: retention would soon delete one that bore an old tick's time.
+                    sent.append(producer.send(topic.name, value, symbol.encode(), partition=homes[symbol]))
+                    if len(sent) == (100 if packed else _RECORDS_IN_FLIGHT):
+                        deliver(producer, sent)
+                        sent.clear()
+                deliver(producer, sent)
+
+            yield send
+
+
+def send_instruction(settings: KafkaSettings, instruction: Instruction) -> None:
+    """It goes to the partition that holds the symbol, whichever client put the symbol there."""
+    with explained(settings):
+        with open_admin(settings) as admin:
+            homes = read_homes(settings) if find_topic(admin, own_topics(settings).symbols) else {}
+        if instruction.symbol not in homes:
+            raise InputError(
+                f"The group {settings.group_id} has seen no tick of {instruction.symbol!r}. "
+                "Check the symbol's spelling, and that this is the workers' config."
+            )
+        value, key = instruction.model_dump_json(exclude_none=True).encode(), instruction.symbol.encode()
+        with open_producer(settings) as producer:
+            deliver(producer, [producer.send(settings.topic, value, key, partition=homes[instruction.symbol])])
+
+
+def paced(batches: Iterable[Ticks], speed: float) -> Iterator[Ticks]:
+    """Hold each tick back until its time has come, on a clock that runs `speed` times too fast."""
+    began, first = 0.0, None
+    for ticks in batches:
+        if first is None and len(ticks):
+            began, first = time.monotonic(), ticks.times[0]
+        due = began + np.maximum.accumulate(ticks.times - (first or 0)) / SECOND / speed
+        done = 0
+        while done < len(ticks):
+            if (wait := due[done] - time.monotonic()) > 0:
+                time.sleep(min(max(wait, _PACE_SECONDS), 60))
+            reached = int(np.searchsorted(due, time.monotonic(), side="right"))
+            yield ticks[done:reached]
+            done = reached
+
+
+def _json(ticks: Ticks, names: FieldNames) -> Iterator[Record]:
+    """A quote goes as its mid and its spread: a bid and an ask made from them would not give them back exactly."""
+    for start in range(0, len(ticks), _RECORDS_IN_FLIGHT):
+        part = ticks[start : start + _RECORDS_IN_FLIGHT]
+        spreads = [math.nan] * len(part) if part.spreads is None else part.spreads.tolist()
+        rows = zip(part.codes.tolist(), write_stamps(part.times), part.prices.tolist(), spreads, strict=True)
+        for code, stamp, price, spread in rows:
+            tick = {names.symbol: ticks.symbols[code], names.timestamp: stamp, names.price: price}
+            if not math.isnan(spread):
+                tick[names.relative_spread] = spread
+            yield ticks.symbols[code], msgspec.json.encode(tick)
+
+
+def _packed(ticks: Ticks, settings: KafkaSettings) -> Iterator[Record]:
+    most = max(1, min(_ROWS_IN_A_RECORD, (settings.max_record_bytes - 600) // QUOTE.itemsize))
+    by_symbol = np.argsort(ticks.codes, kind="stable")
+    runs = np.split(by_symbol, np.flatnonzero(np.diff(ticks.codes[by_symbol])) + 1)
+    records = [run[start : start + most] for run in runs for start in range(0, len(run), most)]
+    for rows in sorted(records, key=lambda rows: rows[0]):  # so that no symbol runs far ahead of the others
+        part = ticks[rows]
+        symbol = ticks.symbols[part.codes[0]]
+        yield symbol, pack(symbol, part.times, part.prices, part.spreads)

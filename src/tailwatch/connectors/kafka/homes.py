@@ -1,0 +1,58 @@
+"""Which partition each symbol lives on. Clients hash keys differently, so it is where its first tick arrived.
+
+Workers write their claims to a topic with one partition, and all read it in the same order: the first claim wins.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.partitioner import murmur2
+
+from tailwatch.connectors.kafka.clients import deliver, open_consumer
+from tailwatch.connectors.kafka.offsets import read_range
+from tailwatch.connectors.kafka.settings import KafkaSettings
+from tailwatch.connectors.kafka.topics import own_topics
+
+
+def hashed_partition(key: str, partitions: int) -> int:
+    """Where Java's producer and kafka-python's put a key."""
+    return (murmur2(key.encode()) & 0x7FFFFFFF) % partitions
+
+
+def read_homes(settings: KafkaSettings) -> dict[str, int]:
+    with open_consumer(settings) as consumer:
+        homes = Homes(consumer, own_topics(settings).symbols)
+        homes.refresh()
+        return homes.partition_of
+
+
+class Homes:
+    def __init__(self, consumer: KafkaConsumer, topic: str) -> None:
+        self.partition_of: dict[str, int] = {}
+        self._consumer = consumer
+        self._log = TopicPartition(topic, 0)
+        self._read = 0
+        self._held = Counter[int]()
+
+    def refresh(self) -> None:
+        end = self._consumer.end_offsets([self._log])[self._log]
+        for record in read_range(self._consumer, self._log, self._read, end):
+            partition, _, symbol = (record.key or b"").decode(errors="replace").partition("/")
+            if record.value is not None and partition.isdecimal() and symbol not in self.partition_of:
+                self.partition_of[symbol] = int(partition)
+                self._held[int(partition)] += 1
+        self._read = end
+
+    def settle(self, producer: KafkaProducer, symbols: Iterable[str], partition: int, limit: int) -> None:
+        """Claim those that have no home yet, until the partition holds `limit`. Another worker may win."""
+        new = [symbol for symbol in symbols if symbol not in self.partition_of]
+        if new := new[: max(0, limit - self._held[partition])]:
+            self.claim(producer, dict.fromkeys(new, partition))
+
+    def claim(self, producer: KafkaProducer, wanted: Mapping[str, int]) -> None:
+        # The partition is in the key, so that compaction keeps the first claim as well as the last.
+        self.refresh()
+        keys = [f"{home}/{symbol}".encode() for symbol, home in wanted.items() if symbol not in self.partition_of]
+        deliver(producer, [producer.send(self._log.topic, b"1", key, partition=0) for key in keys], 15)
+        self.refresh()

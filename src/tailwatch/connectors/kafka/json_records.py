@@ -1,0 +1,106 @@
+"""Parses the JSON of a record: one tick, an array of ticks, or an instruction."""
+
+import math
+from typing import Any, NamedTuple, get_args
+
+import msgspec
+import numpy as np
+from pydantic import ValidationError
+
+from tailwatch.connectors.kafka.settings import FieldNames
+from tailwatch.core.instructions import INSTRUCTION, Instruction
+from tailwatch.core.options import explain
+from tailwatch.core.ticks import Reason
+
+MAX_DEPTH = 16
+
+_INSTRUCTION_KINDS = tuple(each.model_fields["kind"].default for each in get_args(Instruction))
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_PARSE_ERRORS = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
+
+# A struct with the attributes of `FieldNames`, and `kind`. Its class is made once the names are known.
+JsonTick = Any
+
+
+class Fault(NamedTuple):
+    reason: Reason
+    detail: str
+
+
+_TOO_DEEP = Fault(Reason.OVERSIZED, f"it is nested more than {MAX_DEPTH} deep")
+
+
+class JsonRecords:
+    def __init__(self, names: FieldNames) -> None:
+        fields: list[Any] = [
+            ("timestamp", str | int | float),
+            ("symbol", str | int | None, None),
+            *((name, float | None, None) for name in ("price", "bid", "ask", "relative_spread")),
+            ("kind", Any, None),
+        ]
+        tick = msgspec.defstruct("Tick", fields, rename=names.model_dump(), gc=False)
+        self.placeholder: JsonTick = tick(0, "", math.nan)
+        # Not strict, because many feeds write a price as a string.
+        self._tick = msgspec.json.Decoder(tick, strict=False).decode
+        self._ticks = msgspec.json.Decoder(list[tick], strict=False).decode  # type: ignore[valid-type]
+
+    def plain_ticks(self, values: list[bytes]) -> list[JsonTick] | None:
+        """The quick way, when every record is one flat tick. None if any may be something else."""
+        try:
+            ticks: list[JsonTick] = list(map(self._tick, values))
+        except _PARSE_ERRORS:
+            return None
+        text = b"".join(values)
+        if b"[" in text or text.count(b"{") > len(ticks):
+            return None
+        return None if any([tick.kind for tick in ticks]) else ticks  # noqa: C419 (a list is quicker)
+
+    def parse(self, value: bytes) -> list[JsonTick | Fault] | Instruction:
+        if _too_deep(value):
+            return [_TOO_DEEP]
+        if value.lstrip().startswith(b"["):
+            return self._array(value)
+        tick = self._one(value)
+        if isinstance(tick, Fault) or tick.kind in _INSTRUCTION_KINDS:
+            return _instruction(value) or [tick]
+        return [tick]
+
+    def _one(self, value: bytes | msgspec.Raw) -> JsonTick | Fault:
+        try:
+            return self._tick(value)
+        except _PARSE_ERRORS as error:
+            return Fault(Reason.MALFORMED, str(error))
+
+    def _array(self, value: bytes) -> list[JsonTick | Fault]:
+        try:
+            return self._ticks(value)
+        except _PARSE_ERRORS:
+            pass
+        try:  # one bad tick does not spoil the others
+            return [self._one(each) for each in msgspec.json.decode(value, type=list[msgspec.Raw])]
+        except _PARSE_ERRORS as error:
+            return [Fault(Reason.MALFORMED, str(error))]
+
+
+def _instruction(value: bytes) -> Instruction | list[Fault] | None:
+    """None if the record does not claim to be one."""
+    try:
+        fields = msgspec.json.decode(value)
+    except _PARSE_ERRORS:
+        return None
+    if not isinstance(fields, dict) or fields.get("kind") not in _INSTRUCTION_KINDS:
+        return None
+    try:
+        return INSTRUCTION.validate_python(fields)
+    except ValidationError as error:
+        return [Fault(Reason.MALFORMED, str(explain(error)))]
+
+
+def _too_deep(value: bytes) -> bool:
+    if value.count(b"{") + value.count(b"[") <= MAX_DEPTH:
+        return False
+    # With the escapes gone, every other piece between quotes is outside a string.
+    outside = b"".join(value.replace(b"\\\\", b"").replace(b'\\"', b"").split(b'"')[::2])
+    brackets = np.frombuffer(outside.translate(None, _NOT_BRACKETS), np.uint8)
+    opens = (brackets == ord("{")) | (brackets == ord("["))
+    return bool(np.cumsum(np.where(opens, 1, -1)).max(initial=0) > MAX_DEPTH)

@@ -1,0 +1,77 @@
+"""Fetches the input of the partitions that this worker holds."""
+
+import contextlib
+from collections import deque
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from kafka import KafkaConsumer, TopicPartition
+
+from tailwatch.connectors.kafka.batches import Opened, Unopened, leave_batches_unopened, open_batch
+from tailwatch.connectors.kafka.clients import open_consumer
+from tailwatch.connectors.kafka.settings import KafkaSettings
+
+# On a trickle the broker answers every 50 ms, so that the engine is not called for each tick.
+_FETCH_MIN_BYTES = 64 * 1024
+_BYTES_IN_A_POLL = 8 * 2**20
+
+
+class Records(NamedTuple):
+    """A run of one partition's records, as columns."""
+
+    offsets: list[int]
+    keys: list[bytes | None]
+    values: list[Any]  # bytes, or None
+    next_offset: int  # past these records, and past any markers of transactions behind them
+
+
+class Reader:
+    def __init__(self, consumer: KafkaConsumer) -> None:
+        leave_batches_unopened(consumer)
+        self._consumer = consumer
+        self._positions: dict[TopicPartition, int] = {}
+        self._fetched: dict[TopicPartition, deque[Any]] = {}
+
+    def assign(self, positions: Mapping[TopicPartition, int]) -> None:
+        """Read these partitions and no others, from these offsets."""
+        self._positions, self._fetched = dict(positions), {}
+        self._consumer.assign(list(positions))
+        for partition, offset in positions.items():
+            self._consumer.seek(partition, offset)
+
+    def poll(self) -> dict[TopicPartition, Records]:
+        """Raises a KafkaError if a position has left the log."""
+        if not any(self._fetched.values()):
+            polled = self._consumer.poll(timeout_ms=100)
+            self._fetched = {partition: deque(batches) for partition, batches in polled.items()}
+        moved, room = {}, _BYTES_IN_A_POLL
+        for partition, before in self._positions.items():
+            records, room = self._open(partition, room)
+            if records.next_offset > before:
+                moved[partition] = records
+                self._positions[partition] = records.next_offset
+        return moved
+
+    def _open(self, partition: TopicPartition, room: int) -> tuple[Records, int]:
+        """Open batches until they fill `room` bytes, and return the room that is left."""
+        waiting, position = self._fetched.get(partition), self._positions[partition]
+        records = Records([], [], [], position)
+        while waiting and room > 0:
+            item = waiting.popleft()
+            if isinstance(item.value, Unopened):
+                opened = open_batch(item.value, position, item.offset)
+            else:  # in a format from before Kafka 0.11
+                opened = Opened([item.offset], [item.key], [item.value], item.serialized_value_size)
+            records.offsets.extend(opened.offsets)
+            records.keys.extend(opened.keys)
+            records.values.extend(opened.values)
+            position, room = item.offset + 1, room - opened.size
+        if not waiting:
+            position = self._consumer.position(partition, timeout_ms=0) or position
+        return records._replace(next_offset=position), room
+
+
+@contextlib.contextmanager
+def open_reader(settings: KafkaSettings) -> Iterator[Reader]:
+    with open_consumer(settings, auto_offset_reset="none", fetch_min_bytes=_FETCH_MIN_BYTES) as consumer:
+        yield Reader(consumer)

@@ -1,0 +1,82 @@
+"""Writes records and input positions together, or not at all."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import wait
+from typing import Any, NamedTuple
+
+from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition, errors
+
+from tailwatch.connectors.kafka.clients import deliver, in_background, open_producer
+from tailwatch.connectors.kafka.settings import KafkaSettings
+
+_BYTES_IN_FLIGHT = 32 * 2**20
+
+
+class Outgoing(NamedTuple):
+    """In the order of `KafkaProducer.send`'s arguments."""
+
+    topic: str
+    value: bytes | None
+    key: bytes | None
+    headers: list[tuple[str, bytes]] | None = None
+    partition: int | None = None  # None leaves it to the key
+
+
+class Transactions:
+    """After any error the outcome is unknown, and this object is of no further use."""
+
+    def __init__(self, producer: KafkaProducer, timeout: float, on_turn: Callable[[], object]) -> None:
+        self._producer = producer
+        self._timeout = timeout
+        self._on_turn = on_turn
+        self._watched(producer.init_transactions)  # also aborts what an earlier holder of the id left open
+
+    def commit(self, records: Iterable[Outgoing], offsets: Mapping[TopicPartition, int], group: Any) -> None:
+        self._watched(lambda: self._commit(records, offsets, group))
+
+    def _commit(self, records: Iterable[Outgoing], offsets: Mapping[TopicPartition, int], group: Any) -> None:
+        # 1. Begin.
+        self._producer.begin_transaction()
+        # 2. Write every record, and see each one accepted. Left to the commit, a batch refused for its epoch
+        #    would make the client start a new epoch, and report success for a transaction that was aborted.
+        self._write(records)
+        # 3. Add the positions, which the broker refuses from a worker that has lost its partitions. They come
+        #    after the records, so the next owner either finds those records and awaits their fate, or has fenced us.
+        positions = {partition: OffsetAndMetadata(offset, "", -1) for partition, offset in offsets.items()}
+        self._producer.send_offsets_to_transaction(positions, group)
+        # 4. Commit.
+        self._producer.commit_transaction()
+
+    def _write(self, records: Iterable[Outgoing]) -> None:
+        sent, size = [], 0
+        for record in records:
+            sent.append(self._producer.send(*record))
+            size += len(record.value or b"") + 1000
+            if size > _BYTES_IN_FLIGHT:
+                deliver(self._producer, sent, 2 * self._timeout)
+                sent, size = [], 0
+        deliver(self._producer, sent, 2 * self._timeout)
+
+    def _watched(self, action: Callable[[], None]) -> None:
+        outcome = in_background(action, "kafka-transaction")
+        deadline = time.monotonic() + self._timeout
+        while not wait([outcome], 0.1).done:
+            self._on_turn()
+            if time.monotonic() > deadline:
+                raise TransactionTimeoutError(f"a transaction did not end within {self._timeout:g} s")
+        outcome.result()
+
+
+class TransactionTimeoutError(errors.KafkaTimeoutError):
+    pass
+
+
+@contextlib.contextmanager
+def open_transactions(
+    settings: KafkaSettings, identity: str, timeout: float, on_turn: Callable[[], object] = lambda: None
+) -> Iterator[Transactions]:
+    """`on_turn` is called during each wait."""
+    with open_producer(settings, transactional_id=identity, transaction_timeout_ms=int(timeout * 1000)) as producer:
+        yield Transactions(producer, timeout, on_turn)
