@@ -1,0 +1,74 @@
+"""Takes a partition over: its shard from the state topic, and the place to read on from."""
+
+import time
+from collections.abc import Callable
+
+import structlog
+from kafka import TopicPartition, errors
+
+from tailwatch.connectors.kafka.offsets import end_offsets, first_offsets
+from tailwatch.connectors.kafka.state_topic import Position, read_state
+from tailwatch.connectors.kafka.topics import Stage
+from tailwatch.core.errors import InputError
+from tailwatch.monitor.book import Book
+from tailwatch.monitor.kafka.connection import Connection
+from tailwatch.monitor.kafka.partition import Partition
+
+log = structlog.get_logger()
+
+
+def restore(book: Book, kafka: Connection, source: TopicPartition, on_turn: Callable[[], object]) -> Partition:
+    began = time.monotonic()
+    [stage] = [stage for stage in kafka.layout.stages if stage.input.name == source.topic]
+    if source.partition >= stage.input.partitions:
+        raise errors.StaleMetadata(f"{source.topic} has gained partitions")
+    # Asked first: an offset that the group had by now must have its state in what is read next.
+    groups = kafka.admin.list_group_offsets({kafka.settings.group_id: [source]})
+    group_offset = groups[kafka.settings.group_id].get(source)
+    stored = read_state(kafka.admin, kafka.restorer, TopicPartition(stage.state, source.partition), on_turn)
+    if stored.position is None and group_offset and group_offset.offset > 0:
+        raise InputError(
+            f"The group {kafka.settings.group_id} has read {source.topic} before, but its state is gone from "
+            f"{stage.state}. Import a backup with `tailwatch import`, or set a new kafka.group to start afresh."
+        )
+    if stored.position and stored.position.topic != source.topic:
+        raise InputError(
+            f"The group {kafka.settings.group_id} holds the state of the topic {stored.position.topic}, not of "
+            f"{source.topic}. Give each topic a kafka.group of its own."
+        )
+    first, end = first_offsets(kafka.admin, [source])[source], end_offsets(kafka.admin, [source])[source]
+    shard = book.open_shard(stored.records)
+    offset = stored.position.offset if stored.position else first
+    partition = Partition(book, kafka.settings, kafka.layout, stage, source.partition, shard, offset)
+    if stored.position:
+        _mind_the_gap(partition, stage, stored.position, first, end)
+    log.info(
+        "partition restored",
+        topic=source.topic,
+        partition=source.partition,
+        offset=partition.offset,
+        records=len(stored.records),
+        seconds=round(time.monotonic() - began, 3),
+    )
+    return partition
+
+
+def _mind_the_gap(partition: Partition, stage: Stage, position: Position, first: int, end: int) -> None:
+    """Move a position that has left the log back into it, and say so."""
+    place = f"{position.topic}, partition {partition.id.partition},"
+    if position.topic_id != stage.input.id:
+        partition.offset = first
+        message = f"{place} was deleted and made again. It is read from its start; unread records are lost."
+        partition.raise_alert("topic_replaced", "", position.offset, message)
+    elif position.offset < first:
+        partition.offset = first
+        partition.health.lost_records += first - position.offset
+        message = (
+            f"{first - position.offset} records of {place} were deleted before they were read: offsets "
+            f"{position.offset} to {first - 1}. Raise the topic's retention, and check the days that they fell in."
+        )
+        partition.raise_alert("records_deleted", "", position.offset, message)
+    elif position.offset > end:
+        partition.offset = end
+        message = f"{place} was cut back from offset {position.offset} to {end}: the broker has lost records."
+        partition.raise_alert("topic_truncated", "", position.offset, message)

@@ -1,0 +1,197 @@
+"""A worker's loop, for as long as one connection lasts. Any error ends it, and its shards with it."""
+
+import functools
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import structlog
+from kafka import TopicPartition, errors
+
+from tailwatch.connectors.calendars import get_calendar
+from tailwatch.connectors.kafka.clients import describe
+from tailwatch.connectors.kafka.decoding import Decoder
+from tailwatch.connectors.kafka.membership import Lease
+from tailwatch.connectors.kafka.offsets import end_offsets
+from tailwatch.connectors.kafka.reader import Records
+from tailwatch.monitor.book import Book
+from tailwatch.monitor.config import Config
+from tailwatch.monitor.kafka.connection import Connection
+from tailwatch.monitor.kafka.intake import Intake
+from tailwatch.monitor.kafka.partition import Partition
+from tailwatch.monitor.kafka.restore import restore
+
+log = structlog.get_logger()
+
+_PROBE_SECONDS = 0.25
+_FRESH_SECONDS = 1.0  # an older end offset cannot show that a partition is caught up
+
+
+class StoppedError(Exception):
+    """A stop was asked for in the middle of a restore."""
+
+
+class _Held(NamedTuple):
+    partition: Partition
+    tenure: int
+    take: Callable[[Records], Iterator[None]]
+
+
+class Shift:
+    def __init__(self, book: Book, kafka: Connection, stop: threading.Event) -> None:
+        self._book = book
+        self._health = book.health
+        self._kafka = kafka
+        self._stop = stop
+        self._held: dict[TopicPartition, _Held] = {}
+        self._reading: set[tuple[TopicPartition, int]] = set()
+        self._ends: dict[TopicPartition, int] = {}
+        self._earlier_rebalances = book.health.rebalances
+        self._answered_at = self._committed_at = time.monotonic()
+        self._trouble = ""
+
+    def run(self) -> None:
+        try:
+            while not self._stop.is_set():
+                self._follow_the_group()
+                self._probe()
+                self._read()
+                self._advance_clocks()
+                self._commit_if_due()
+            self._commit()
+        except StoppedError:
+            pass
+        finally:
+            for source in list(self._held):
+                self._release(source)
+
+    def _follow_the_group(self) -> None:
+        lease = self._release_what_is_lost()
+        while lease and (gained := sorted(lease.tenures.keys() - self._held.keys())):
+            self._health.set_unready("restoring state from Kafka")
+            self._take_over(gained[0], lease.tenures[gained[0]])
+            lease = self._release_what_is_lost()
+        if self._reading != (now := {(source, held.tenure) for source, held in self._held.items()}):
+            self._kafka.reader.assign({source: held.partition.offset for source, held in self._held.items()})
+            self._reading = now
+        if lease is None or self._trouble:
+            self._health.set_unready(self._trouble or "joining the consumer group")
+        else:
+            self._health.set_ready()
+
+    def _take_over(self, source: TopicPartition, tenure: int) -> None:
+        partition = restore(self._book, self._kafka, source, self._while_restoring)
+        take = partition.take_messages
+        if source.topic == self._kafka.settings.topic:
+            decoder = Decoder(self._kafka.settings, functools.partial(_zone_of, self._book.config))
+            take = Intake(partition, decoder, self._kafka.settle).take  # type: ignore[assignment]
+        self._held[source] = _Held(partition, tenure, take)
+        self._answered_at = max(self._answered_at, time.monotonic() - _FRESH_SECONDS)
+
+    def _while_restoring(self) -> None:
+        self._release_what_is_lost()
+        if self._stop.is_set():
+            raise StoppedError
+
+    def _release_what_is_lost(self) -> Lease | None:
+        self._health.heartbeat = time.monotonic()
+        self._health.rebalances = self._earlier_rebalances + self._kafka.membership.rebalances
+        lease = self._kafka.membership.lease()
+        for source, held in list(self._held.items()):
+            if lease is None or lease.tenures.get(source) != held.tenure:
+                self._release(source)
+                log.info("partition released", topic=source.topic, partition=source.partition)
+        return lease
+
+    def _release(self, source: TopicPartition) -> None:
+        self._held.pop(source).partition.shard.close()
+        self._ends.pop(source, None)
+        self._report_lag()
+
+    def _probe(self) -> None:
+        """Ask where each partition ends, which also shows whether the broker is there."""
+        asked_at = time.monotonic()
+        if asked_at - self._answered_at < _PROBE_SECONDS:
+            return
+        try:
+            sources = list(self._held) or [TopicPartition(self._kafka.settings.topic, 0)]
+            self._ends = end_offsets(self._kafka.admin, sources)
+        except errors.UnknownTopicOrPartitionError:
+            raise
+        except errors.RetriableError as error:
+            # By the session's end the group has given these partitions to others, though it cannot tell us.
+            if self._trouble and time.monotonic() - self._answered_at > self._kafka.settings.session_timeout_seconds:
+                raise
+            if not self._trouble:
+                log.warning("Kafka does not answer", cause=describe(error))
+            self._trouble = f"Kafka does not answer: {describe(error)}"
+            self._health.set_unready(self._trouble)
+            self._stop.wait(_PROBE_SECONDS)
+            return
+        if self._trouble:
+            log.info("Kafka answers again")
+            for held in self._held.values():
+                held.partition.heard_at = time.monotonic()  # producers need time to come back too
+        self._answered_at, self._trouble = asked_at, ""
+
+    def _read(self) -> None:
+        for source, records in self._kafka.reader.poll().items():
+            if source in self._held:
+                self._take(self._held[source], records)
+        self._report_lag()
+
+    def _take(self, held: _Held, records: Records) -> None:
+        if records.values:
+            for _ in held.take(records):
+                self._commit_if_due()
+                if self._stop.is_set() or held.partition.id not in self._held:
+                    return
+            held.partition.heard_at = time.monotonic()
+        if not self._stop.is_set():
+            held.partition.offset = records.next_offset
+
+    def _report_lag(self) -> None:
+        self._health.lag = {
+            source.partition: max(0, self._ends[source] - held.partition.offset)
+            for source, held in self._held.items()
+            if source in self._ends and source.topic == self._kafka.settings.topic
+        }
+
+    def _advance_clocks(self) -> None:
+        for source, (partition, *_) in self._held.items():
+            now = time.monotonic()
+            known = source in self._ends and now - self._answered_at < _FRESH_SECONDS and not self._trouble
+            caught_up = known and partition.offset >= self._ends[source] and not self._stop.is_set()
+            partition.shard.advance_clock(now - partition.heard_at if caught_up else None)
+
+    def _commit_if_due(self) -> None:
+        self._release_what_is_lost()
+        if time.monotonic() - self._committed_at >= self._kafka.settings.commit_seconds and not self._trouble:
+            self._commit()
+
+    def _commit(self) -> None:
+        began = time.monotonic()
+        # 1. Keep only what this generation of the group has given us.
+        lease = self._release_what_is_lost()
+        # 2. Gather each partition's events, dead letters, forwards, state and position.
+        prepared = [(held.partition, held.partition.prepare()) for held in self._held.values()]
+        offsets = {partition.id: partition.offset for partition, records in prepared if records}
+        # 3. Write them in one transaction. If that fails, what is in memory is ahead of Kafka, and the shift ends.
+        if lease and offsets:
+            try:
+                self._kafka.transactions.commit((each for _, all_ in prepared for each in all_), offsets, lease.group)
+            except Exception:
+                self._health.commit_failures += 1
+                raise
+            self._health.commits += 1
+            self._health.commit_seconds = time.monotonic() - began
+        # 4. Tell the shards, which now release their alerts.
+        for partition, _ in prepared:
+            partition.committed()
+        # However slow the commit, half an interval is left for ticks.
+        self._committed_at = max(began, time.monotonic() - self._kafka.settings.commit_seconds / 2)
+
+
+def _zone_of(config: Config, symbol: str) -> str:
+    return get_calendar(config.instrument(symbol).calendar or config.calendar).zone
