@@ -14,7 +14,7 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 _CORE = Path(__file__).parent / "core"
-_MODEL_FOLDERS = tuple(_CORE / name for name in ("distributions", "models", "estimation"))
+_CALLS_INTO = {_CORE / "estimation": [_CORE / "formulas"]}  # kernels elsewhere call only their own folder's
 
 
 @overload
@@ -39,8 +39,7 @@ def kernel(function: F | None = None, /, **options: Any) -> F | Callable[[F], F]
 @functools.cache
 def _cache_directory(folder: Path) -> str:
     """Numba misses a change to a callee in another file, so the name hashes all their source."""
-    is_model = any(folder.is_relative_to(models) for models in _MODEL_FOLDERS)
-    sources = [path for each in (_MODEL_FOLDERS if is_model else [folder]) for path in each.rglob("*.py")]
+    sources = [path for each in (folder, *_CALLS_INTO.get(folder, ())) for path in each.rglob("*.py")]
     digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
     for path in sorted([*sources, _CORE / "days.py", _CORE / "ticks.py"]):
         digest.update(path.read_bytes())

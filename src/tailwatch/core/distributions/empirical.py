@@ -17,6 +17,20 @@ def empirical_risk(returns: Floats, levels: Sequence[float]) -> Floats:
         below = int(place)
         quantile = ordered[below] + (place - below) * (ordered[math.ceil(place)] - ordered[below])
         mean = ordered[: below + 1].sum() / (below + 1)
-        # Where the worst returns tie, ES would equal VaR, and tests of ES divide by the gap.
-        risk[row] = -quantile, -min(mean, quantile - 1e-9 * abs(quantile) - 1e-15)
+        risk[row] = _losses(quantile, mean)
     return risk
+
+
+def weighted_risk(returns: Floats, probabilities: Floats, levels: Sequence[float]) -> Floats:
+    """The same, for a large sample in which each return has its own probability."""
+    order = np.argsort(returns)
+    ordered, weights = returns[order], probabilities[order]
+    quantiles = np.interp(1 - np.array(levels), np.cumsum(weights) - weights / 2, ordered)
+    shortfalls = [(weights * np.minimum(ordered - each, 0)).sum() for each in quantiles]
+    rows = zip(quantiles, shortfalls, levels, strict=True)
+    return np.array([_losses(quantile, quantile + shortfall / (1 - level)) for quantile, shortfall, level in rows])
+
+
+def _losses(quantile: float, mean_below: float) -> tuple[float, float]:
+    """Where the worst returns tie, ES would equal VaR, and tests of ES divide by the gap."""
+    return -quantile, -min(mean_below, quantile - 1e-9 * abs(quantile) - 1e-15)

@@ -48,6 +48,10 @@ class Analysis:
         return len(self.params) * math.log(self.n) - 2 * self.loglik
 
     @property
+    def returns_aic(self) -> float:
+        return 2 * self.returns_size - 2 * self.returns_loglik
+
+    @property
     def returns_bic(self) -> float:
         return self.returns_size * math.log(self.n) - 2 * self.returns_loglik
 
@@ -146,6 +150,6 @@ def _bound_notes(likelihood: Likelihood, point: Floats) -> list[str]:
         each for each, stuck in zip(likelihood.specification.labels, on_bounds(likelihood, point), strict=True) if stuck
     ]
     notes = [f"On a bound, so with no standard error: {', '.join(labels)}."] if labels else []
-    if (likelihood.scores(point)[1][:, 0] < 1e-8).any():
+    if len(likelihood.evaluate(point).binding):
         notes.append("A limit such as stationarity binds, and the standard errors take it as given.")
     return notes

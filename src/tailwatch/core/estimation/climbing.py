@@ -16,6 +16,7 @@ from tailwatch.core.models.programs import Programs
 _MOST_STEPS = 300
 _MOST_RESTARTS = 6
 _NEGLIGIBLE = 1e-4  # of log-likelihood
+_BINDING = 1e-8
 
 
 class Summit(NamedTuple):
@@ -32,18 +33,23 @@ class Summit(NamedTuple):
         return self.gain < _NEGLIGIBLE
 
 
+class Evaluation(NamedTuple):
+    logliks: Floats  # of each day
+    scores: Floats  # a row for each parameter, and a column for each day
+    binding: Floats  # the gradient of each limit that binds
+
+
 class Likelihood:
     def __init__(self, programs: Programs, window: Window) -> None:
         self.programs, self.window, self.specification = programs, window, programs.specification
         self.low, self.high = self.specification.bounds(window.sample.variance)
         self._address = programs.likelihood(complete=window.complete, gradient=True)
 
-    def scores(self, point: Floats) -> tuple[Floats, Floats]:
-        """The gradient, with a column for each day; and a row for each limit, of its value and gradient."""
+    def evaluate(self, point: Floats) -> Evaluation:
         limits = np.empty((len(self.programs.limits), len(point)))
         daily = np.empty((len(point), len(self.window.days)))
         run(self._address, point, self.window.prepared, limits.reshape(-1), daily)
-        return daily[1:], limits
+        return Evaluation(daily[0], daily[1:], limits[limits[:, 0] < _BINDING, 1:])
 
     def climb_from_guess(self, guess: Guess, held: Collection[int] = ()) -> Summit:
         return self.climb(self.specification.point(guess, self.window.sample.variance), held)

@@ -66,7 +66,7 @@ def best_step(
     _solve(factor, size, free)
     for limit in range(limits):
         prices[limit] = 0.0
-    count, settled = np.int64(0), True
+    count, settled = len(active[:0]), True  # not a literal 0, for which Numba would compile the callees again
     for _ in range(4 * limits + 1):
         if settled:
             for row in range(size):

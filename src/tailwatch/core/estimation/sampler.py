@@ -63,7 +63,7 @@ class _Chains:
         self._prior = np.array([low, likelihood.high, powers])
         self._centre = np.clip(summit[:-1], low, likelihood.high)
         self._points = np.tile(np.append(self._centre, summit[-1]), (_CHAINS, 1))
-        scores = likelihood.scores(self._points[0])[0]
+        scores = likelihood.evaluate(self._points[0]).scores
         self._covariance = np.linalg.inv(scores @ scores.T + np.diag(12 / (likelihood.high - low) ** 2 + 1e-12))
 
     def burn_in(self) -> None:

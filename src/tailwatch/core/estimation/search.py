@@ -89,7 +89,12 @@ class Search:
     def _stage_estimate(self, window: Window, *, thorough: bool = False) -> Guess:
         if not (stage := self._stage):
             return {}
-        summit = (stage.thorough if thorough else stage.cold)(Window(stage.programs, window.days)).summit
+        window = Window(stage.programs, window.days)
+        if thorough:
+            summit = stage.thorough(window).summit
+        else:
+            likeliest = stage._guesses(window, stage._stage_estimate(window))[0]
+            summit = Likelihood(stage.programs, window).climb_from_guess(likeliest)
         return self._specification.shape.carried_over(stage.programs.specification.guess(summit.point))
 
     def _settled(self, summit: Summit) -> Guess:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tailwatch.core.days import Floats
 from tailwatch.core.estimation.climbing import Likelihood
@@ -12,7 +13,7 @@ from tailwatch.core.estimation.climbing import Likelihood
 _SMOOTH_STEP, _KINKED_STEP = 1e-3, 0.3
 
 
-def on_bounds(likelihood: Likelihood, point: Floats) -> Floats:
+def on_bounds(likelihood: Likelihood, point: Floats) -> NDArray[np.bool_]:
     """True for each parameter that sits on a bound."""
     margin = 1e-9 * np.minimum(likelihood.high - likelihood.low, 1.0)
     return (point[:-1] <= likelihood.low + margin) | (point[:-1] >= likelihood.high - margin)
@@ -20,7 +21,7 @@ def on_bounds(likelihood: Likelihood, point: Floats) -> Floats:
 
 def standard_errors(likelihood: Likelihood, point: Floats) -> dict[str, float]:
     """Of the published parameters, given the bounds and limits that bind. NaN where there is none."""
-    scores, limits = likelihood.scores(point)
+    _, scores, binding = likelihood.evaluate(point)
     information = (scores**2).sum(axis=1)
     free = np.flatnonzero(np.logical_not(on_bounds(likelihood, point)) & (information > 0))
     names = list(_published(likelihood, point))
@@ -28,10 +29,10 @@ def standard_errors(likelihood: Likelihood, point: Floats) -> dict[str, float]:
         return dict.fromkeys(names, np.nan)
     units = information[free] ** -0.5
     bends, slopes = zip(
-        *(_differences(likelihood, point, *each) for each in zip(free, units, strict=True)), strict=True
+        *(_differences(likelihood, point, *each) for each in zip(free.tolist(), units, strict=True)), strict=True
     )
     hessian = np.array(bends)[:, free] * units
-    directions = _null_space(limits[limits[:, 0] < 1e-8, 1:][:, free] * units)
+    directions = _null_space(binding[:, free] * units)
     bread = directions @ np.linalg.pinv(directions.T @ (hessian + hessian.T) / 2 @ directions) @ directions.T
     with np.errstate(invalid="ignore"):
         influence = np.array(slopes).T @ bread @ (scores[free] * units[:, None])
@@ -51,7 +52,7 @@ def _differences(likelihood: Likelihood, point: Floats, index: int, unit: float)
         return (function(above) - function(below)) * unit / (above[index] - below[index])
 
     with np.errstate(all="ignore"):
-        bend = change(lambda at: likelihood.scores(at)[0].sum(axis=1), _KINKED_STEP if kinked else _SMOOTH_STEP)
+        bend = change(lambda at: likelihood.evaluate(at).scores.sum(axis=1), _KINKED_STEP if kinked else _SMOOTH_STEP)
         slope = change(lambda at: np.array(list(_published(likelihood, at).values())), 1e-5)
     return np.nan_to_num(bend, posinf=0.0, neginf=0.0), slope
 

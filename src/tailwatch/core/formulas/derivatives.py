@@ -86,7 +86,7 @@ def _pass_back(symbol: Symbol, weight: Number) -> tuple[Number, ...]:
             return (weight / x,)
         case "sqrt", _:
             return (0.5 * weight / symbol,)
-        case "abs", x:
+        case "abs", Symbol() as x:
             return (where(x < 0, -weight, where(x > 0, weight, 0.0)),)
         case "where" | "rarely" as choice, condition, _, _:
             return None, Symbol(choice, condition, weight, 0.0), Symbol(choice, condition, 0.0, weight)

@@ -74,7 +74,7 @@ class BayesianModel:
 
     def cdf(self, fitted: Filter, value: float) -> float:
         states = self._states(fitted)
-        z = np.clip((value - states[:, :1]) / states[:, 1:2], -1e6, 1e6)
+        z = np.clip((min(max(value, -1e6), 1e6) - states[:, :1]) / states[:, 1:2], -1e6, 1e6)
         return float(self._specification.shape.distribution.cdf(z, self._shapes(self._draws(fitted)[0])).mean())
 
     def residuals(self, fitted: Filter, days: Floats) -> Floats:

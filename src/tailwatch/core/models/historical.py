@@ -64,6 +64,10 @@ class HistoricalModel:
     def residuals(self, fitted: Filter, days: Floats) -> Floats:
         return self.volatility.residuals(fitted, days)
 
+    def shocks(self, fitted: Filter) -> Floats:
+        """The window's shocks, oldest first, ending with the last day seen."""
+        return self._split(fitted)[1]
+
     def _split(self, fitted: Filter) -> tuple[Floats, Floats]:
         size = self.volatility.programs.state_size
         return fitted.state[:size], fitted.state[size:]

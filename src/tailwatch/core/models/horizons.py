@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from tailwatch.core.days import Floats
-from tailwatch.core.distributions.empirical import empirical_risk
+from tailwatch.core.distributions.empirical import weighted_risk
 from tailwatch.core.distributions.gram_charlier import GramCharlier
 from tailwatch.core.distributions.interface import Distribution
 from tailwatch.core.formulas.symbols import Number, Numbers
@@ -17,6 +17,7 @@ from tailwatch.core.options import ModelOptions
 
 PATHS = 10_000
 
+_LEAN, _SPREAD = -1.5, 1.2
 _KNOTS = np.linspace(-6, 6, 121)
 
 
@@ -29,9 +30,10 @@ def simulated_risk(
     residuals: Floats | None = None,
 ) -> Floats:
     """The point and the state may hold one number for each path. Shocks come from `residuals`, if given."""
-    normals = _normals(horizon, options.seed)
-    total = sum(value for value, _ in simulate(specification, point, state, normals, options.seed, residuals))
-    return empirical_risk(np.asarray(total) / (PERCENT if options.side == "long" else -PERCENT), options.levels)
+    sign = 1.0 if options.side == "long" else -1.0
+    normals, weights = _weighted_normals(horizon, options.seed)
+    days = simulate(specification, point, state, sign * normals, options.seed, residuals)
+    return weighted_risk(sign / PERCENT * np.asarray(sum(value for value, _ in days)), weights, options.levels)
 
 
 def simulate(
@@ -81,8 +83,14 @@ def _between(knots: Floats, normals: Floats) -> Floats:
 
 
 @functools.lru_cache(maxsize=2)
-def _normals(horizon: int, seed: int) -> Floats:
-    """Independent normals whose sums over the horizon are evenly spread, which removes most of the sampling error."""
+def _weighted_normals(horizon: int, seed: int) -> tuple[Floats, Floats]:
+    """Normals for each day and path, and each path's probability.
+
+    Their sums over the horizon are spread evenly, and lean towards the tail, with weights that undo the
+    lean. So a quarter of the paths end in the worst 1%, and the error is that of many more plain ones.
+    """
     normals = np.random.default_rng([seed, 0]).standard_normal((horizon, PATHS))
-    sums = special.ndtri((np.arange(PATHS) + 0.5) / PATHS) * math.sqrt(horizon)
-    return normals + (sums - normals.sum(axis=0)) / horizon
+    even = special.ndtri((np.arange(PATHS) + 0.5) / PATHS)
+    sums = _LEAN + _SPREAD * even
+    weights = _SPREAD * np.exp((even**2 - sums**2) / 2) / PATHS
+    return normals + (sums * math.sqrt(horizon) - normals.sum(axis=0)) / horizon, weights

@@ -34,7 +34,7 @@ class ParametricModel:
         self, name: str, specification: Specification, options: ModelOptions, stage: "ParametricModel | None" = None
     ) -> None:
         self.name, self.specification, self.options, self.stage = name, specification, options, stage
-        self.needs = tuple(each.columns[0] for each in specification.measurements)
+        self.needs = tuple(dict.fromkeys(column for each in specification.measurements for column in each.columns))
         settings = (_LAYOUT_VERSION, name, *self.needs, *specification.labels, options.side, *options.levels)
         self.signature = " ".join(map(str, settings))
         self.sign = 1.0 if options.side == "long" else -1.0

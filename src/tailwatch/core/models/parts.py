@@ -15,6 +15,7 @@ from tailwatch.core.formulas.symbols import Number, Numbers, exp, log, sqrt
 from tailwatch.core.options import ModelOptions
 
 NORMAL_SIZE = math.sqrt(2 / math.pi)  # E |z| for the normal
+LARGEST_SQUARED_Z = 6.0  # a weight on z² in logs is fitted on ordinary days, and would explode on a crash
 
 Guess = dict[str, float]  # by label
 
@@ -72,12 +73,11 @@ class Measurement:
     """A measurement equation: a realized measure is `expected(p, state, z)` plus an error."""
 
     name: str
-    columns: tuple[str, ...]  # it is missing when the first is
+    columns: tuple[str, ...]  # it is missing when any of them is
     read: Callable[..., Number]  # from those columns, in fractions, to the equation's left side
     expected: Callable[[Values, Numbers, Number], Number]
     deviation: str  # the name of the error's deviation
     degrees: str | None = None  # and of its degrees of freedom, for a t error
-    signed: bool = False  # otherwise a value at or below zero is missing
 
 
 class Part:

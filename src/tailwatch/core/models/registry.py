@@ -15,6 +15,8 @@ from tailwatch.core.models.families import (
     gjr,
     igarch,
     nagarch,
+    overnight,
+    realegarch,
     realgarch,
     tgarch,
 )
@@ -42,6 +44,8 @@ FAMILIES: dict[str, type[Family]] = {
     "tgarch": tgarch.Tgarch,
     "avgarch": avgarch.Avgarch,
     "realgarch": realgarch.Realgarch,
+    "realegarch": realegarch.Realegarch,
+    "overnight": overnight.Overnight,
 }
 
 # Each with the model that its estimation starts from.
@@ -110,6 +114,8 @@ def _objection(name: str, options: ModelOptions) -> str | None:
 def _unknown(name: str) -> str:
     if name in FAMILIES or name == "acd":
         hint = f"Add a distribution, as in {name}-skewt. "
+    elif name == "acd-normal":
+        hint = "The normal has no shape to move: use garch-normal. "
     else:
         close = difflib.get_close_matches(name[:40], [*model_names(), "ensemble"], n=1, cutoff=0.5)
         hint = f"Did you mean {close[0]}? " if close else ""

@@ -14,7 +14,7 @@ from tailwatch.core.days import COLUMNS, RETURN, Floats
 from tailwatch.core.distributions.two_piece import DISTRIBUTIONS, TwoPiece
 from tailwatch.core.formulas.symbols import Number, Numbers, clip, log, rarely, where
 from tailwatch.core.models.means import Mean
-from tailwatch.core.models.parts import Day, Family, Guess, Measurement, Past, Shape, Values
+from tailwatch.core.models.parts import LARGEST_SQUARED_Z, Day, Family, Guess, Measurement, Past, Shape, Values
 from tailwatch.core.models.shapes.fixed import FixedShape
 
 PERCENT = 100.0
@@ -23,7 +23,7 @@ PERCENT = 100.0
 VARIANCE_FLOOR, VARIANCE_CEILING = 1e-10, 1e8
 _LARGEST_RETURN = 100.0
 _LARGEST_MEASURE = 1e100
-_LARGEST_STAND_IN_Z = 6.0  # τ₂ z² is fitted on ordinary days, and would explode on a crash
+_SIGNED_COLUMNS = ("rs", "overnight")
 
 
 class Observation(NamedTuple):
@@ -113,7 +113,7 @@ class Specification:
         equations = [(each, own) for part, own in zip(self.parts, states, strict=True) for each in part.measurements]
         measures, errors = {}, []
         for index, (each, own) in enumerate(equations):
-            stand_in = each.expected(p, own, clip(z, -_LARGEST_STAND_IN_Z, _LARGEST_STAND_IN_Z))
+            stand_in = each.expected(p, own, clip(z, -LARGEST_SQUARED_Z, LARGEST_SQUARED_Z))
             stand_in = stand_in + (noise[index] if noise else 0.0)
             measures[each.name] = rarely(seen.missing[index] > 0.5, stand_in, seen.measures[index])
             errors.append(seen.measures[index] - each.expected(p, own, z))
@@ -156,9 +156,9 @@ def error_distribution(measurement: Measurement, p: Values) -> tuple[TwoPiece, N
 
 
 def _read(measurement: Measurement, row: Sequence[Number] | Floats) -> tuple[Number, Number]:
-    """NaN fails every comparison, so it counts as missing. A further column that is missing reads as zero."""
-    first, *further = (row[COLUMNS.index(name)] for name in measurement.columns)
-    least = -_LARGEST_MEASURE if measurement.signed else 0.0
-    missing = where(first > least, where(first < _LARGEST_MEASURE, 0.0, 1.0), 1.0)
-    further = [where(abs(each) < _LARGEST_MEASURE, each, 0.0) for each in further]
-    return measurement.read(where(missing > 0.5, 1.0, first), *further), missing
+    """What no market could give counts as missing. So does NaN, which fails every comparison."""
+    numbers, missing = [row[COLUMNS.index(name)] for name in measurement.columns], 0.0
+    for name, number in zip(measurement.columns, numbers, strict=True):
+        least = -_LARGEST_MEASURE if name in _SIGNED_COLUMNS else 0.0
+        missing = where(number > least, where(number < _LARGEST_MEASURE, missing, 1.0), 1.0)
+    return measurement.read(*(where(missing > 0.5, 1.0, each) for each in numbers)), missing

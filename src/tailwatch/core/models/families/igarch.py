@@ -20,7 +20,7 @@ class Igarch(Family):
     nests = ("ewma",)
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
-        return [{"omega": sample.variance * alpha**2, "alpha": alpha} for alpha in (0.08, 0.02, 0.3)]
+        return [{"omega": sample.variance * alpha**2, "alpha": alpha} for alpha in (0.08, 0.02, 0.3, 0.003)]
 
     def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
         return (p.omega + p.alpha * day.shock**2 + (1 - p.alpha) * state[0],)

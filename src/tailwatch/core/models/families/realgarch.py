@@ -32,7 +32,7 @@ class Realgarch(Family):
     def __init__(self, options: ModelOptions) -> None:
         variances, measures = options.order
         heavy = options.measurement_dist == "t"
-        self.parameters = (
+        self.parameters: tuple[Parameter, ...] = (
             Parameter("omega"),
             *memory(variances),
             *Parameter("gamma", -2, 3).lags(measures),
@@ -44,7 +44,9 @@ class Realgarch(Family):
             *([replace(NU, name="nu_u", label="nu_u", of_measurement=True)] if heavy else []),
         )
         degrees = "nu_u" if heavy else None
-        self.measurements = (Measurement("x", (options.measure,), _log_percent, self.expected, "sigma_u", degrees),)
+        self.measurements: tuple[Measurement, ...] = (
+            Measurement("x", (options.measure,), _log_percent, self.expected, "sigma_u", degrees),
+        )
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         level, measure = math.log(sample.variance), sample.measure_means["x"]

@@ -44,7 +44,7 @@ class Autoregressive(Shape):
         return tuple(following)
 
     def published(self, p: Values) -> dict[str, Number]:
-        values = {}
+        values: dict[str, Number] = {}
         for name in self._names:
             a1, a2, b = _weights(p, name)
             c = _level(p, name) * (1 - b) - _usual_news(p, name)

@@ -20,8 +20,9 @@ class WeightedMoments(Shape):
         self.distribution = distribution
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
-        decays = ((0.999, 0.999), (0.9999, 0.9999), (0.995, 0.995), (0.9995, 0.98), (0.97, 0.97))
-        return [{"s_decay": skew, "k_decay": kurtosis} for skew, kurtosis in decays]
+        # A crash's z⁴ is in the thousands, so the weights that matter range over many powers of ten.
+        weights = ((0, 1e-5), (1e-4, 1e-2), (0.1, 1e-5), (0, 0.1), (1e-2, 1e-4), (1e-4, 1e-5), (1e-3, 1e-2))
+        return [{"s_decay": 1 - skew, "k_decay": 1 - kurtosis} for skew, kurtosis in weights]
 
     def start(self, p: Values, past: Past) -> Numbers:
         return 0.0, 3.0

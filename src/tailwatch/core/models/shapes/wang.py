@@ -36,7 +36,7 @@ class ShockDriven(Shape):
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         # ψ has no root while k is a little above 3, so a climb from there meets no wall on its way.
-        for skew, kurtosis, memory in ((-0.05, 3.3, 0.5), (-0.15, 3.6, 0.9), (0.0, 3.4, -0.5)):
+        for skew, kurtosis, memory in ((-0.05, 3.3, 0.5), (-0.15, 3.6, 0.9)):
             yield {"s_mean": skew, "k_mean": math.log(kurtosis), "s_memory": memory, "k_memory": memory}
 
     def carried_over(self, estimate: Guess) -> Guess:
@@ -91,7 +91,7 @@ class MeasureDriven(ShockDriven):
 
     parameters = (*_SHARED, *_equation("rs"), *_equation("rk"))
     measurements = (
-        Measurement("rs", ("rs",), lambda rs: rs, _expected_rs, "sigma_rs", signed=True),
+        Measurement("rs", ("rs",), lambda rs: rs, _expected_rs, "sigma_rs"),
         Measurement("rk", ("rk",), log, _expected_log_rk, "sigma_rk"),
     )
 
