@@ -1,0 +1,26 @@
+"""Symbols and other names."""
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from tailwatch.connectors.files.cells.arrays import distinct
+from tailwatch.connectors.files.writing import unescaped
+from tailwatch.core.ticks import MAX_SYMBOL_LENGTH
+
+
+def read_names(column: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
+    """The names, and each row's index among them. `NA` and `NULL` are names too; one name may be listed twice."""
+    texts, codes = distinct(column)
+    return list(map(clean_name, texts)), codes
+
+
+def clean_name(text: str) -> str:
+    text = text.strip()
+    if text.startswith('="') and text.endswith('"') and text[2:-1].isalnum():  # keeps leading zeros in a spreadsheet
+        return text[2:-1]
+    return unescaped(text)
+
+
+def is_symbol(name: str) -> bool:
+    return 0 < len(name) <= MAX_SYMBOL_LENGTH and name.isprintable()

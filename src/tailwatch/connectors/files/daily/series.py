@@ -1,0 +1,184 @@
+"""Reads a daily file into one series for each symbol."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailwatch.connectors.files.account import Account
+from tailwatch.connectors.files.cells.names import is_symbol
+from tailwatch.connectors.files.daily.units import check_prices, check_returns, variance_scale, wide_contents
+from tailwatch.connectors.files.layout import WIDE, Layout, Roles, pick_symbol
+from tailwatch.connectors.files.options import FileOptions
+from tailwatch.connectors.files.records import Records
+from tailwatch.connectors.files.tables.table import Table, shown
+from tailwatch.connectors.files.tables.vocabulary import plain
+from tailwatch.core.days import COLUMNS, KERNEL, OVERNIGHT, RETURN, RV, RV_SS, UNDATED, DailySeries, Floats, day_label
+from tailwatch.core.ticks import Reason
+
+Rows = NDArray[np.intp]
+
+_FIELDS = (*COLUMNS, "open", "close", "adjusted", "coverage")
+_OPEN, _CLOSE, _ADJUSTED, _COVERAGE = range(len(COLUMNS), len(_FIELDS))
+_VARIANCES = [RV, RV_SS, KERNEL]
+
+# A row that several symbols share takes the last of these that applies to any of them.
+_FATES = ("other_symbol", "missing", Reason.BAD_PRICE.label, "repeated", "used")
+_OTHER_SYMBOL, _MISSING, _BAD_PRICE, _REPEATED, _USED = range(len(_FATES))
+
+
+@dataclass(frozen=True)
+class DailyFile:
+    series: list[DailySeries]
+    account: Account
+
+
+def read_daily(table: Table, layout: Layout, options: FileOptions, account: Account) -> DailyFile:
+    return DailyFile(_DailyReader(table, layout, options, account).read(), account)
+
+
+class _DailyReader:
+    def __init__(self, table: Table, layout: Layout, options: FileOptions, account: Account) -> None:
+        self._table, self._options, self._account = table, options, account
+        self._layout = layout = _with_daily_roles(table, layout, options, account)
+        self._records = Records(
+            table,
+            options,
+            account,
+            clock=layout.clock,
+            numbers=layout.columns(*_FIELDS, "bid", "ask"),
+            texts=layout.columns("symbol"),
+            returns=layout.columns("return", "overnight"),
+        )
+        self._has_returns = "return" in layout.roles
+        self._fates = np.full(len(self._records), _OTHER_SYMBOL)
+
+    def read(self) -> list[DailySeries]:
+        series = [self._series(symbol, roles, rows) for symbol, roles, rows in self._symbols()]
+        for fate, reason in enumerate(_FATES[:_USED]):
+            self._account.put_aside(reason, self._records.lines[self._fates == fate].tolist())
+        if not any(map(len, series)):
+            raise self._table.error("no row has a return or a price above zero. Check the columns.")
+        for each in series:
+            if not len(each):
+                self._account.note(f"{shown(each.symbol)} has no data, and was left out.")
+        return [each for each in series if len(each)]
+
+    def _symbols(self) -> Iterator[tuple[str, Roles, Rows]]:
+        roles, every_row = self._layout.roles, np.arange(len(self._records))
+        if "symbol" not in roles:
+            for symbol, own in self._layout.groups.items():
+                yield symbol or self._options.symbol or self._table.source.stem, own, every_row
+            return
+        names, codes = self._records.names(roles["symbol"])
+        grouped = np.split(codes.argsort(kind="stable"), np.bincount(codes, minlength=len(names)).cumsum()[:-1])
+        rows_of = {name: rows for name, rows in zip(names, grouped, strict=True) if len(rows)}
+        if list(rows_of) == [""]:
+            rows_of = {self._options.symbol or self._table.source.stem: rows_of[""]}
+        for name, rows in rows_of.items():
+            if not is_symbol(name):
+                raise self._table.error(
+                    f"{shown(name)} is not a symbol. Write 1 to 128 printable characters.", self._records.lines[rows[0]]
+                )
+        if wanted := self._options.symbol:
+            rows_of = {wanted: rows_of[pick_symbol(self._table, list(rows_of), wanted, self._account)]}
+        yield from ((name, roles, rows) for name, rows in rows_of.items())
+
+    def _series(self, symbol: str, roles: Roles, rows: Rows) -> DailySeries:
+        days = UNDATED + 1 + np.arange(len(rows)) if self._records.days is None else self._records.days[rows]
+        order = days.argsort(kind="stable")
+        rows, days = rows[order], days[order]
+        fields = self._fields(roles, rows)
+        lines = self._records.lines[rows]
+        if not self._has_returns:
+            check_prices(self._table, fields[:, _ADJUSTED], lines)
+        fates = self._judge(fields)
+        self._drop_repeats(symbol, days, fields, lines, fates)
+        self._fates[rows] = np.maximum(self._fates[rows], fates)
+        days, fields, lines = days[fates == _USED], fields[fates == _USED], lines[fates == _USED]
+
+        prices = fields[:, _OPEN : _ADJUSTED + 1]
+        prices[prices <= 0] = np.nan
+        if self._has_returns:
+            check_returns(self._table, fields[:, RETURN], lines, self._options)
+        else:
+            fields[1:, RETURN] = np.log(fields[1:, _ADJUSTED] / fields[:-1, _ADJUSTED])
+        is_percent = self._has_returns and self._records.is_percent(roles["return"], self._options)
+        for column in _VARIANCES:
+            fields[fields[:, column] < 0, column] = np.nan
+            fields[:, column] /= variance_scale(
+                self._table, _FIELDS[column], fields[:, column], fields[:, RETURN], is_percent, self._options
+            )
+        if "overnight" not in roles:
+            fields[:, OVERNIGHT] = _overnight(fields[:, RETURN], fields[:, _OPEN], fields[:, _CLOSE])
+        opens, closes, coverage = (fields[:, column].copy() for column in (_OPEN, _CLOSE, _COVERAGE))
+        return DailySeries(symbol, days, fields[:, : len(COLUMNS)].copy(), opens, closes, coverage)
+
+    def _fields(self, roles: Roles, rows: Rows) -> Floats:
+        """Returns come from the adjusted close, which is the close where the file has no other."""
+        fields = np.full((len(rows), len(_FIELDS)), np.nan)
+        for column, name in enumerate(_FIELDS):
+            if name in roles:
+                fields[:, column] = self._records.numbers(roles[name])[rows]
+        if "bid" in roles:
+            bids, asks = (self._records.numbers(roles[side])[rows] for side in ("bid", "ask"))
+            fields[:, _CLOSE] = np.where((bids <= 0) | (asks < bids), 0, (bids + asks) / 2)
+        if "adjusted" not in roles:
+            fields[:, _ADJUSTED] = fields[:, _CLOSE]
+        elif "close" not in roles:
+            fields[:, _CLOSE], fields[:, _OPEN] = fields[:, _ADJUSTED], np.nan
+        return fields
+
+    def _judge(self, fields: Floats) -> NDArray[np.int64]:
+        if not self._has_returns:
+            prices = fields[:, _ADJUSTED]
+            return np.where(prices > 0, _USED, np.where(np.isnan(prices), _MISSING, _BAD_PRICE))
+        fates = np.where(np.isnan(fields).all(axis=1), _MISSING, _USED)
+        if (fates[1:2] == _USED).any():
+            fates[0] = _USED  # the day from which the first return runs
+        return fates
+
+    def _drop_repeats(
+        self, symbol: str, days: NDArray[np.int64], fields: Floats, lines: NDArray[np.int64], fates: NDArray[np.int64]
+    ) -> None:
+        used = np.flatnonzero(fates == _USED)
+        repeats = np.flatnonzero(np.diff(days[used]) == 0)
+        earlier, later = used[repeats], used[repeats + 1]
+        is_same = (fields[earlier] == fields[later]) | (np.isnan(fields[earlier]) & np.isnan(fields[later]))
+        if not self._options.duplicates and len(clashes := np.flatnonzero(~is_same.all(axis=1))):
+            first, second = earlier[clashes[0]], later[clashes[0]]
+            raise self._table.error(
+                f"{shown(symbol)} has two different rows for {day_label(int(days[first]))}, here and on line "
+                f"{lines[first]}. Delete one, or pass --duplicates first or --duplicates last."
+                + (" If these are ticks, their stamps lack the time of day." if len(clashes) > len(used) / 2 else ""),
+                lines[second],
+            )
+        fates[earlier if self._options.duplicates == "last" else later] = _REPEATED
+
+
+def _with_daily_roles(table: Table, layout: Layout, options: FileOptions, account: Account) -> Layout:
+    """Settles which column gives the returns, and drops the prices that are then not needed."""
+    roles = layout.roles
+    renamed = {"price": "close"} if "close" not in roles else {}
+    if WIDE in roles:
+        contents = options.wide or wide_contents(table, layout.columns(WIDE), options)
+        renamed = {WIDE: "return" if contents == "returns" else "close"}
+        account.note(f"Each column was read as one symbol's {contents}.")
+    elif "return" in roles and plain(table.header.names[roles["return"]]) == "opentoclose":
+        account.note("Returns are from open to close.")
+    elif "adjusted" in roles and "return" not in roles:
+        account.note("Returns are from the adjusted close.")
+    unused = {"bid", "ask"} if roles.keys() & {"return", "adjusted", "close", "price"} else set()
+    groups = {
+        symbol: {renamed.get(role, role): column for role, column in own.items() if role not in unused}
+        for symbol, own in layout.groups.items()
+    }
+    return Layout(layout.clock, groups)
+
+
+def _overnight(returns: Floats, opens: Floats, closes: Floats) -> Floats:
+    """From the last close to the open. Across a split or a dividend, it is the return less the day's own move."""
+    previous = np.concatenate([[np.nan], closes[:-1]])[: len(closes)]
+    is_unadjusted = np.abs(np.log(closes / previous) - returns) < 1e-12
+    return np.where(is_unadjusted, np.log(opens / previous), returns - np.log(closes / opens))

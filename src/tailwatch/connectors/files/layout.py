@@ -1,0 +1,146 @@
+"""Which columns of a market file hold what."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailwatch.connectors.files.account import Account
+from tailwatch.connectors.files.cells.arrays import is_empty, matches
+from tailwatch.connectors.files.cells.clock import Clock, find_clock
+from tailwatch.connectors.files.cells.names import clean_name, is_symbol
+from tailwatch.connectors.files.options import FileOptions
+from tailwatch.connectors.files.tables.table import Table, TooShortError, shown
+from tailwatch.connectors.files.tables.vocabulary import MARKET, plain
+
+Roles = dict[str, int]
+
+VALUES = ("return", "adjusted", "close", "price", "bid", "ask")
+# One column for each symbol, before it is known whether they hold returns or prices.
+WIDE = "wide"
+
+_SHORT_NAMES = {"t": "timestamp", "o": "open", "c": "close"}
+_SYMBOL_AND_FIELD = re.compile(r"(.+?)[._ ](adjusted|adj[._ ]?close|close|open|returns?)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`groups` has one item for each symbol that has columns of its own, or else a single item under None."""
+
+    clock: Clock | None
+    groups: dict[str | None, Roles]
+
+    @property
+    def roles(self) -> Roles:
+        """Every group has the same roles."""
+        return next(iter(self.groups.values()))
+
+    def columns(self, *roles: str) -> list[int]:
+        return [group[role] for group in self.groups.values() for role in roles if role in group]
+
+
+def find_layout(table: Table, options: FileOptions, account: Account) -> Layout:
+    names = table.header.names
+    if {"o", "h", "l", "c"} <= set(names):
+        names = [_SHORT_NAMES.get(name, name) for name in names]
+    roles = MARKET.columns(names)
+    has_values = bool(roles.keys() & {"return", "adjusted", "close", "price"} or {"bid", "ask"} <= roles.keys())
+    if has_values and not options.wide and not table.header.symbols and not _is_list_of_tickers(names):
+        table.refuse_twins(roles[role] for role in VALUES if role in roles)
+        _require_rows(table, list(roles.values()))
+        return Layout(find_clock(table, roles, options), {None: _without_empty_values(table, roles)})
+    _require_rows(table, list(range(len(names))))
+    clock = find_clock(table, _first_stamps(roles), options)
+    groups = _by_symbol_and_field(table) or _wide(table, clock, options)
+    for symbol in groups:
+        if not is_symbol(symbol):
+            raise table.error(f"the column {shown(symbol)} cannot name a symbol: it is too long or not printable.")
+    if options.symbol:
+        chosen = pick_symbol(table, list(groups), options.symbol, account)
+        return Layout(clock, {options.symbol: groups[chosen]})
+    return Layout(clock, dict(groups.items()))
+
+
+def pick_symbol(table: Table, symbols: list[str], wanted: str, account: Account) -> str:
+    """The file's name for the symbol that `--symbol` picks, or renames."""
+    alike = [symbol for symbol in symbols if symbol.casefold() == wanted.casefold()]
+    if alike:
+        return wanted if wanted in alike else alike[0]
+    if len(symbols) == 1:
+        account.note(f"The file's only symbol, {shown(symbols[0])}, was named {shown(wanted)}.")
+        return symbols[0]
+    listed = ", ".join(map(shown, symbols[:10])) + (", ..." if len(symbols) > 10 else "")
+    raise table.error(f"it has no symbol {shown(wanted)}. Pass --symbol one of {listed}, or leave --symbol out.")
+
+
+def _require_rows(table: Table, columns: list[int]) -> None:
+    head = table.head(columns) if columns else None
+    if head is None or (head.blank_rows(np.ones(len(head), bool)).all() and not head.broken):
+        raise TooShortError(f"{table.source.name}: there are no rows below the header.")
+
+
+def _is_list_of_tickers(names: list[str]) -> bool:
+    """A wide file's tickers may include one that reads as a field, such as PX or RET."""
+    tickers = [name for name in names[1:] if re.fullmatch(r"[A-Z]{1,5}([.-][A-Z]{1,2})?", name)]
+    return (
+        len(tickers) >= max(0.9 * len(names[1:]), 10) and sum(map(bool, map(MARKET.role, tickers))) < len(tickers) / 5
+    )
+
+
+def _first_stamps(roles: Roles) -> Roles:
+    """Among tickers, only the first two columns may be taken for dates and times."""
+    return {role: column for role, column in roles.items() if column < 2 or role in ("date", "timestamp")}
+
+
+def _without_empty_values(table: Table, roles: Roles) -> Roles:
+    """An export may have a column for trades that it never fills, or a blank one for the adjusted close."""
+    values = {role: roles[role] for role in VALUES if role in roles}
+    head = table.head(values.values())
+    empty = {
+        role
+        for role, column in values.items()
+        if role in ("price", "adjusted") and not matches(head.columns[column], "[1-9]").any()
+    }
+    left = values.keys() - empty
+    if not (left & {"return", "close", "price"} or {"bid", "ask"} <= left):
+        return roles
+    return {role: column for role, column in roles.items() if role not in empty}
+
+
+def _by_symbol_and_field(table: Table) -> dict[str, Roles]:
+    """yfinance's two header rows, or names such as SPY.Close."""
+    names, symbols = table.header.names, table.header.symbols
+    if symbols is None:
+        parts = [_SYMBOL_AND_FIELD.fullmatch(name[:200]) for name in names]
+        symbols, names = ([part[index] if part else "" for part in parts] for index in (1, 2))
+    groups: dict[str, Roles] = defaultdict(dict)
+    for column, (symbol, name) in enumerate(zip(symbols, names, strict=True)):
+        if symbol and (role := MARKET.role(name)):
+            groups[clean_name(symbol)][role] = column
+    shared = set.intersection(*map(set, groups.values())) if groups else set()
+    if not shared & set(VALUES):
+        return {}
+    return {symbol: {role: roles[role] for role in shared} for symbol, roles in groups.items()}
+
+
+def _wide(table: Table, clock: Clock | None, options: FileOptions) -> dict[str, Roles]:
+    names = table.header.names
+    stamps = clock.columns if clock else []
+    named = [column for column, name in enumerate(names) if plain(name) and column not in stamps]
+    head = table.head(named or [0])
+    numeric = [
+        column
+        for column in named
+        if (is_empty(head.columns[column]) | ~matches(head.columns[column], r"\pL{2}[^\d]*$")).any()
+        or matches(head.columns[column], r"(?i)^(nan?|null|none)$").all()
+    ]
+    fields = [role for column in named if (role := MARKET.role(names[column]))]
+    is_plausible = clock and 2 * len(fields) < len(named) and len(numeric) == len(named)
+    if not numeric or not (options.wide or is_plausible):
+        raise table.lacks("a return, a close, a price, or a bid and an ask", "date,close or --columns timestamp,price")
+    symbols = [clean_name(names[column]) for column in numeric]
+    twin, count = Counter(symbols).most_common(1)[0]
+    if count > 1:
+        raise table.error(f"two columns are named {shown(twin)}. Rename or delete one.")
+    return {symbol: {WIDE: column} for symbol, column in zip(symbols, numeric, strict=True)}

@@ -1,0 +1,58 @@
+"""Opens a file of market data, and tells whether it holds days or ticks."""
+
+from pathlib import Path
+
+from tailwatch.connectors.files.account import Account
+from tailwatch.connectors.files.daily.series import DailyFile, read_daily
+from tailwatch.connectors.files.layout import Layout, find_layout
+from tailwatch.connectors.files.options import FileOptions
+from tailwatch.connectors.files.rhythm import is_daily
+from tailwatch.connectors.files.tables.formats import open_table
+from tailwatch.connectors.files.tables.source import Source
+from tailwatch.connectors.files.tables.table import Table, TooShortError, shown
+from tailwatch.connectors.files.tables.vocabulary import MARKET
+from tailwatch.connectors.files.ticks.reading import TickReader
+from tailwatch.connectors.files.ticks.stream import TickFile
+from tailwatch.core.sessions import Calendar
+
+__all__ = ["Account", "DailyFile", "TickFile", "open_market_file"]
+
+
+def open_market_file(
+    path: Path,
+    options: FileOptions,
+    calendar: Calendar,
+    *,
+    follow: bool = False,
+    position: bytes | None = None,
+    check_hours: bool = True,
+) -> TickFile | DailyFile:
+    """`-` is standard input.
+
+    With `follow`, a tick file is read as it grows. `position` is what `TickFile.position` gave in an earlier run.
+    `check_hours=False` lets ticks pass that nearly all fall outside the calendar's sessions.
+    """
+    source = Source(path, follow)
+    account = Account(source.name if source.name.isprintable() else shown(source.name))
+
+    def open_ticks() -> TickReader:
+        table, layout = _understand(source, options, account)
+        if is_daily(table, layout, options):
+            raise table.error("it has one row a day, so it cannot be followed for ticks. Give it as `history`.")
+        return TickReader(table, layout, options, calendar, account, check_hours)
+
+    try:
+        table, layout = _understand(source, options, account)
+        if is_daily(table, layout, options):
+            return read_daily(table, layout, options, account)
+        reader = TickReader(table, layout, options, calendar, account, check_hours)
+    except TooShortError:
+        if not follow:
+            raise
+        reader = None
+    return TickFile(source, reader, open_ticks, account, position)
+
+
+def _understand(source: Source, options: FileOptions, account: Account) -> tuple[Table, Layout]:
+    table = open_table(source, options, MARKET, account)
+    return table, find_layout(table, options, account)

@@ -1,0 +1,135 @@
+"""A small table held whole: daily data, forecasts, actions or positions.
+
+Each row matters in these, so a cell that cannot be read stops the run, where in a tick file it is only counted.
+"""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailwatch.connectors.calendars.zones import find_zone
+from tailwatch.connectors.files.account import Account
+from tailwatch.connectors.files.cells.arrays import Integers, Mask, is_empty, matches
+from tailwatch.connectors.files.cells.clock import Clock, offsets_near
+from tailwatch.connectors.files.cells.names import read_names
+from tailwatch.connectors.files.cells.numbers import find_decimal_mark, read_numbers
+from tailwatch.connectors.files.options import FileOptions
+from tailwatch.connectors.files.tables.table import Table, shown
+from tailwatch.connectors.files.tables.vocabulary import says_percent
+from tailwatch.core.days import UNDATED, Floats
+from tailwatch.core.ticks import DAY, Reason
+
+
+class Records:
+    """The rows that hold data, in the file's order. Blank rows, footers and repeated headers are left out."""
+
+    def __init__(
+        self,
+        table: Table,
+        options: FileOptions,
+        account: Account,
+        *,
+        clock: Clock | None,
+        numbers: Collection[int],
+        texts: Collection[int] = (),
+        returns: Collection[int] = (),
+        allows_footer: bool = True,
+    ) -> None:
+        """`returns` are those of the `numbers` to which `--percent`, or a % in the header, applies."""
+        self.table = table
+        table.source.last_pass()
+        self.chunk = chunk = table.whole({*numbers, *texts, *(clock.columns if clock else ())})
+        self._mark = find_decimal_mark(table, [chunk], numbers, options)
+        read = {
+            column: read_numbers(
+                chunk.columns[column], self._mark, column in returns and self.is_percent(column, options)
+            )
+            for column in numbers
+        }
+        days, is_dated = self._read_days(clock, options)
+        has_number = np.zeros(len(chunk), bool)
+        for each in read.values():
+            has_number |= ~np.isnan(each.values)
+        is_blank = chunk.blank_rows(~has_number & ~is_dated)
+        is_prose = ~is_blank & self._is_prose(clock, is_dated, has_number) if allows_footer else is_blank & False
+        self._kept = ~is_blank & ~is_prose
+        self.lines: Integers = chunk.lines[self._kept]
+        self.days: Integers | None = days[self._kept] if clock else None
+        self._numbers = {column: each.values[self._kept] for column, each in read.items()}
+
+        self._refuse_broken_lines(allows_footer)
+        if clock:
+            self._refuse(~is_dated, clock.column, "a date. Write it as 2020-01-31, or delete the row.")
+        for column, each in read.items():
+            self._refuse(each.unreadable | np.isinf(each.values), column, self._not_a_number())
+        account.rows_read = int((~is_blank).sum()) + len(chunk.broken)
+        account.put_aside(Reason.MALFORMED.label, sorted([*chunk.lines[is_prose].tolist(), *chunk.broken]))
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def numbers(self, column: int | None) -> Floats:
+        """NaN where a cell, or the whole column, is missing."""
+        return np.full(len(self), np.nan) if column is None else self._numbers[column]
+
+    def names(self, column: int) -> tuple[list[str], NDArray[np.int32]]:
+        """The different names, and each row's index among them."""
+        names, codes = read_names(self.chunk.columns[column])
+        index = {name: code for code, name in enumerate(dict.fromkeys(names))}
+        return list(index), np.array([index[name] for name in names], np.int32)[codes[self._kept]]
+
+    def texts(self, column: int | None) -> NDArray[Any]:
+        if column is None:
+            return np.full(len(self), "", object)
+        names, codes = self.names(column)
+        return np.array(names, object)[codes]
+
+    def is_percent(self, column: int, options: FileOptions) -> bool:
+        return options.percent or (says_percent(self.table.header.names[column]) and not options.fraction)
+
+    def _read_days(self, clock: Clock | None, options: FileOptions) -> tuple[Integers, Mask]:
+        """A date is taken as it is written, unless the stamp has a zone and the user names another."""
+        if not clock:
+            return np.zeros(len(self.chunk), np.int64), np.zeros(len(self.chunk), bool)
+        cells = self.chunk.columns[clock.column]
+        is_whole = matches(cells, r"^\s*\d{1,7}\s*$")
+        if 2 * is_whole.sum() > (~is_empty(cells)).sum() and matches(cells, r"^\s*\d{1,4}\s*$").any():
+            row_numbers = read_numbers(cells, ".").values
+            return UNDATED + np.where(is_whole, row_numbers, 0).astype(np.int64), is_whole
+        stamps = clock.stamps(self.chunk)
+        wall = stamps.wall
+        if options.tz:
+            utc = wall - stamps.offset
+            wall = np.where(stamps.is_zoned, utc + offsets_near(utc, find_zone(options.tz)), wall)
+        return wall // DAY, stamps.is_valid
+
+    def _is_prose(self, clock: Clock | None, is_dated: Mask, has_number: Mask) -> Mask:
+        chunk = self.chunk
+        if clock:
+            is_footer = chunk.lines > chunk.lines[is_dated].max(initial=0) if is_dated.any() else is_dated
+            return ~is_dated & (~has_number | (is_footer & ~matches(chunk.columns[clock.column], r"^\s*\d")))
+        is_footer = chunk.lines > chunk.lines[has_number].max(initial=0)
+        return is_footer & has_number.any()
+
+    def _refuse_broken_lines(self, allows_footer: bool) -> None:
+        last = self.lines.max(initial=0)
+        for line, text in self.chunk.broken.items():
+            could_be_data = text.lstrip('" {')[:1].isdigit() or (line < last and any(map(str.isdigit, text)))
+            if could_be_data or not allows_footer:
+                raise self.table.error(
+                    f"{shown(text)} does not have the cells that the other rows have. Mend or delete the line.", line
+                )
+
+    def _refuse(self, is_wrong: Mask, column: int, what: str) -> None:
+        if len(rows := np.flatnonzero(is_wrong & self._kept)):
+            name = self.table.header.names[column]
+            place = f" in column {shown(name)}" if name else ""
+            raise self.table.error(
+                f"{self.chunk.text(column, rows[0])}{place} is not {what}", self.chunk.lines[rows[0]]
+            )
+
+    def _not_a_number(self) -> str:
+        mark = "comma" if self._mark == "," else "point"
+        return f"a finite number with a decimal {mark}. Correct it, or leave the cell empty."

@@ -1,0 +1,27 @@
+"""Opens a table in whatever format the file's content shows, whatever its name."""
+
+import functools
+
+from tailwatch.connectors.files.account import Account
+from tailwatch.connectors.files.options import FileOptions
+from tailwatch.connectors.files.tables.decoding import whole_lines
+from tailwatch.connectors.files.tables.delimited import DelimitedTable, first_lines
+from tailwatch.connectors.files.tables.json_lines import JsonLinesTable, is_json
+from tailwatch.connectors.files.tables.parquet import ParquetTable
+from tailwatch.connectors.files.tables.sniffing import sniff
+from tailwatch.connectors.files.tables.source import Source
+from tailwatch.connectors.files.tables.table import Table
+from tailwatch.connectors.files.tables.vocabulary import Vocabulary
+from tailwatch.connectors.files.tables.workbook import sheet_table
+
+
+def open_table(source: Source, options: FileOptions, vocabulary: Vocabulary, account: Account) -> Table:
+    if source.format == "parquet":
+        return ParquetTable(source, options)
+    if source.format == "workbook":
+        return sheet_table(source, options, vocabulary, account)
+    blocks = functools.partial(whole_lines, source, options.encoding, account)
+    start = first_lines(blocks(), source)
+    if is_json(start):
+        return JsonLinesTable(source, blocks, start, options)
+    return DelimitedTable(source, blocks, sniff(start, source, options, vocabulary), start)

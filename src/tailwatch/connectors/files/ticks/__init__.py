@@ -1,0 +1,1 @@
+"""Files of trades, quotes and bars, streamed as batches of ticks."""

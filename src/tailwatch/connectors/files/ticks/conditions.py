@@ -1,0 +1,54 @@
+"""Trades that the venue corrected, or marked as not at the market's price of the moment."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+
+from tailwatch.connectors.files.account import Account
+from tailwatch.connectors.files.cells.arrays import Mask, distinct
+from tailwatch.connectors.files.cells.numbers import MISSING
+from tailwatch.connectors.files.layout import Roles
+from tailwatch.connectors.files.tables.table import Table, shown
+
+FlagTest = Callable[[pa.Array], Mask]
+
+_UNCORRECTED = re.compile(r"0+([.,]0*)?|false|f|no|n|regular|normal")
+_WITHDRAWN = re.compile(r"cancel|correct|bust|error", re.IGNORECASE)
+_TAQ_PLACES = re.compile(r"[@CNR]?[FO4-9]?[LTUZ]?[1ABDEGHIKMPQSVWXY]?")
+# Cash, next-day and seller's terms; derived, contingent, average and prior prices; late and out-of-sequence reports.
+_OFF_MARKET = frozenset("CNR47VBWPHGUZ")
+
+
+def flag_tests(table: Table, roles: Roles, account: Account) -> dict[int, FlagTest]:
+    tests: dict[int, FlagTest] = {}
+    if "correction" in roles:
+        tests[roles["correction"]] = _test(_is_corrected)
+    if "condition" in roles:
+        column = roles["condition"]
+        tests[column] = _test(_is_off_market)
+        flagged = tests[column](table.head([column]).columns[column])
+        if len(flagged) >= 20 and flagged.mean() > 0.8:
+            account.note(f"The codes in {shown(table.header.names[column])} cannot be TAQ's, and were ignored.")
+            del tests[column]
+    return tests
+
+
+def _test(is_flag: Callable[[str], bool]) -> FlagTest:
+    def flagged(column: pa.Array) -> Mask:
+        texts, codes = distinct(column)
+        return np.array([is_flag(text.strip()) for text in texts], bool)[codes]
+
+    return flagged
+
+
+def _is_corrected(text: str) -> bool:
+    return text.lower() not in MISSING and not _UNCORRECTED.fullmatch(text.lower())
+
+
+def _is_off_market(text: str) -> bool:
+    codes = text.replace(" ", "")
+    if _TAQ_PLACES.fullmatch(codes) and text.lower() not in MISSING:
+        return not _OFF_MARKET.isdisjoint(codes)
+    return bool(_WITHDRAWN.search(text))

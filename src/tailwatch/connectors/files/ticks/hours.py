@@ -1,0 +1,98 @@
+"""Stops a file whose ticks fall outside the calendar's sessions, as a wrong zone or calendar makes them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tailwatch.connectors.files.cells.arrays import Integers
+from tailwatch.connectors.files.tables.table import Table
+from tailwatch.core.sessions import Calendar
+from tailwatch.core.ticks import DAY, HOUR, MINUTE, Ticks
+
+_FEWEST_TICKS = 10
+_ENOUGH_TICKS = 200
+_MOST_HELD = 1_000_000
+_SAMPLED_EACH_BATCH = 5000
+# Bars from 04:00 to 20:00 have 41% in New York's session; a market that trades all day has 27% at most.
+_LEAST_SHARE = 0.3
+_PRE_MARKET = 6 * HOUR
+
+
+class HoursCheck:
+    def __init__(self, table: Table, calendar: Calendar, assumed_zone: str | None) -> None:
+        self._table, self._calendar, self._assumed_zone = table, calendar, assumed_zone
+
+    def checked(self, batches: Iterator[Ticks | None]) -> Iterator[Ticks | None]:
+        """Holds the first batches back until they show enough. A live feed is never held, or stopped once it runs."""
+        held: list[Ticks] = []
+        sample, seen, is_live = np.empty(0, np.int64), 0, False
+        for batch in batches:
+            if batch is None:
+                is_live = True
+                break
+            held.append(batch)
+            seen += len(batch)
+            sample = np.sort(np.concatenate([sample, batch.times[:: len(batch) // _SAMPLED_EACH_BATCH + 1]]))
+            sample = sample[:: len(sample) // (20 * _SAMPLED_EACH_BATCH) + 1]
+            if len(sample) >= _ENOUGH_TICKS and _span(sample) > 3 * DAY:
+                break
+            if seen > _MOST_HELD:
+                yield from held
+                held.clear()
+        if not is_live or (len(sample) and _span(sample) > DAY):
+            self._judge(sample)
+        yield from held
+        held.clear()
+        if is_live:
+            yield None
+        yield from batches
+
+    def _judge(self, times: Integers) -> None:
+        if len(times) < _FEWEST_TICKS:
+            return
+        share = self._share_inside(times)
+        session = self._calendar.session_at(int(times[len(times) // 2]))
+        is_one_morning = ((times > session.open - _PRE_MARKET) & (times <= session.close)).mean() > 0.99
+        if share > 0.9 or (share > 0 and is_one_morning):
+            return
+        shifts = sorted(range(-14 * HOUR, 14 * HOUR + 1, 30 * MINUTE), key=abs)
+        shares = [self._share_inside(times[:: len(times) // 5000 + 1] + shift) for shift in shifts]
+        shift = shifts[int(np.argmax(shares))]
+        # Shifting finds a fit for any short burst of ticks, which shows nothing.
+        fits = max(shares) > 0.9 and share < 0.6 and _span(times) > (session.close - session.open) / 2
+        if share >= _LEAST_SHARE and not fits:
+            return
+        moved = f"; {abs(shift) / HOUR:g} hours {'later' if shift > 0 else 'earlier'} they would fit" if fits else ""
+        zone = (
+            f"The stamps have no zone, and were read in {self._assumed_zone}: pass --tz with the right one"
+            if self._assumed_zone
+            else "The stamps give their own zone, so --tz cannot help"
+        )
+        raise self._table.error(
+            f"{1 - share:.0%} of the ticks fall outside the sessions of {self._calendar.name}{moved}. {zone}. "
+            "Pass --calendar for another market (24/7 if it never closes), or --any-hours to go on without them."
+        )
+
+    def _share_inside(self, times: Integers) -> float:
+        opens, closes = trading_spans(self._calendar, times)
+        span = closes.searchsorted(times).clip(max=len(closes) - 1)
+        return float(((opens[span] <= times) & (times <= closes[span])).mean())
+
+
+def trading_spans(calendar: Calendar, times: Integers) -> tuple[Integers, Integers]:
+    """When trading starts and stops, in order, on and around the days of these times."""
+    sessions = set()
+    for day in np.unique(times // DAY).tolist():
+        session = calendar.session_at(day * DAY)
+        sessions |= {session, calendar.session_after(session.day)}
+    edges = [
+        edge
+        for each in sorted(sessions)
+        for edge in ((each.open, each.break_start, each.break_end, each.close) if each.break_start else each[1:3])
+    ]
+    return np.array(edges[0::2]), np.array(edges[1::2])
+
+
+def _span(times: Integers) -> int:
+    """Of sorted times, less the outer hundredths, where a wild stamp would be."""
+    return int(times[-1 - len(times) // 100]) - int(times[len(times) // 100])

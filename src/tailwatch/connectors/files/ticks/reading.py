@@ -1,0 +1,181 @@
+"""Turns a table of trades, quotes or bars into ticks, less the rows that are wrong on their face."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailwatch.connectors.calendars.zones import find_zone
+from tailwatch.connectors.files.account import Account
+from tailwatch.connectors.files.cells.numbers import find_decimal_mark
+from tailwatch.connectors.files.layout import WIDE, Layout
+from tailwatch.connectors.files.options import FileOptions
+from tailwatch.connectors.files.rhythm import bar_length, first_gaps, is_newest_first
+from tailwatch.connectors.files.tables.headerless import EXPORTS
+from tailwatch.connectors.files.tables.table import Table
+from tailwatch.connectors.files.ticks.bars import Bars
+from tailwatch.connectors.files.ticks.conditions import flag_tests
+from tailwatch.connectors.files.ticks.hours import HoursCheck
+from tailwatch.connectors.files.ticks.rows import RowParser, Rows
+from tailwatch.connectors.files.ticks.spool import last_to_first
+from tailwatch.connectors.files.ticks.symbols import UNWANTED, Symbols
+from tailwatch.core.days import Floats
+from tailwatch.core.sessions import Calendar
+from tailwatch.core.ticks import SECOND, Reason, Ticks
+
+_PARSING_THREADS = 2
+_CHUNKS_AHEAD = 3
+
+
+class TickReader:
+    def __init__(
+        self,
+        table: Table,
+        layout: Layout,
+        options: FileOptions,
+        calendar: Calendar,
+        account: Account,
+        check_hours: bool,
+    ) -> None:
+        assert layout.clock
+        self._table, self._account = table, account
+        options = _with_vendor_defaults(table, options, account)
+        self.kind, fields = _kind_and_fields(layout)
+        gaps = first_gaps(table, layout)
+        self._is_newest_first = is_newest_first(gaps)
+        if self._is_newest_first and table.source.follow:
+            raise table.error("its newest ticks come first, so it cannot be followed. Sort it, oldest first.")
+        self._bars = None
+        if self.kind == "bars":
+            length = round(options.bar_seconds * SECOND) if options.bar_seconds else bar_length(table, gaps)
+            self._bars = Bars(length, options.bar_stamp or "start", calendar)
+            account.note(self._bars.describe())
+        account.ticks_per_row = len(fields) if self._bars else 1
+
+        numbers = layout.columns(*fields)
+        zone = options.tz or calendar.zone
+        self._parser = RowParser(
+            layout,
+            fields,
+            find_decimal_mark(table, table.head_then_all(numbers), numbers, options),
+            find_zone(zone),
+            options.symbol or table.source.stem,
+            {} if self.kind == "quotes" else flag_tests(table, layout.roles, account),
+        )
+        stamps = layout.clock.stamps(table.head(layout.clock.columns))
+        assumed_zone = zone if (stamps.is_valid & ~stamps.is_zoned).any() else None
+        if assumed_zone and not options.tz:
+            account.note(f"Stamps have no zone, and were read in {zone}. Pass --tz if that is wrong.")
+        self._hours = HoursCheck(table, calendar, assumed_zone) if check_hours and not options.any_hours else None
+        self._symbols = Symbols(table, layout, options.symbol, account)
+        # MetaTrader leaves the side of a quote that has not changed empty.
+        self._carries_quotes = self.kind == "quotes" and table.header.names[layout.roles["bid"]] == "<BID>"
+        self._last_quote = [np.nan, np.nan]
+
+    def batches(self) -> Iterator[Ticks | None]:
+        """From the start of the file, oldest first. None each time that there is nothing new."""
+        self._last_quote = [np.nan, np.nan]
+        batches = (rows and self._ticks(rows) for rows in self._parsed())
+        if self._is_newest_first:
+            self._account.note("The newest rows came first, so the file was read from its end.")
+            batches = last_to_first(batches)
+        return self._hours.checked(batches) if self._hours else batches
+
+    def _parsed(self) -> Iterator[Rows | None]:
+        """pyarrow lets go of the interpreter, so the next chunks are parsed while the caller works."""
+        waiting: deque[Future[Rows]] = deque()
+        with ThreadPoolExecutor(_PARSING_THREADS, "parse") as threads:
+            for piece in self._table.pieces(self._parser.columns):
+                if piece:
+                    waiting.append(threads.submit(self._parser.parse, piece))
+                while waiting and (not piece or waiting[0].done() or len(waiting) >= _CHUNKS_AHEAD):
+                    yield waiting.popleft().result()
+                if not piece:
+                    yield None
+            while waiting:
+                yield waiting.popleft().result()
+
+    def _ticks(self, rows: Rows) -> Ticks:
+        values = self._carried(rows.values) if self._carries_quotes else rows.values
+        codes = self._symbols.codes(rows.names)[rows.codes]
+        is_priced = self._is_priced(values)
+        is_good = is_priced & (codes >= 0) & ~(rows.is_malformed | rows.is_flagged)
+        self._account.rows_read += len(codes) + len(rows.broken_lines)
+        times = rows.times
+        if rows.broken_lines or not is_good.all():
+            self._count(rows, codes, is_priced)
+            codes, times, values = codes[is_good], times[is_good], [each[is_good] for each in values]
+        if self._is_newest_first:
+            codes, times, values = codes[::-1], times[::-1], [each[::-1] for each in values]
+        spreads = None
+        if self._bars:
+            codes, times, prices = self._bars.ticks(codes, times, values)
+        elif self.kind == "quotes":
+            prices = (values[0] + values[1]) / 2
+            spreads = (values[1] - values[0]) / prices
+        else:
+            prices = values[0]
+        # Compiled code takes one kind of array: contiguous and writable.
+        codes, times, prices = (np.require(each, requirements="CW") for each in (codes, times, prices))
+        return Ticks(self._symbols.names, codes, times, prices, spreads)
+
+    def _is_priced(self, values: list[Floats]) -> NDArray[np.bool_]:
+        first, last = values[0], values[-1]
+        is_priced = (last > 0) & (last < 1e300)
+        if self.kind == "quotes":
+            return is_priced & (first > 0) & (first <= last)
+        return is_priced if first is last else is_priced & ~((first <= 0) | (first >= 1e300))
+
+    def _count(self, rows: Rows, codes: NDArray[np.int32], is_priced: NDArray[np.bool_]) -> None:
+        malformed = sorted([*rows.lines[rows.is_malformed].tolist(), *rows.broken_lines])
+        self._account.put_aside(Reason.MALFORMED.label, malformed)
+        faults = {
+            "other_symbol": codes == UNWANTED,
+            Reason.BAD_SYMBOL.label: codes == -Reason.BAD_SYMBOL,
+            Reason.TOO_MANY_SYMBOLS.label: codes == -Reason.TOO_MANY_SYMBOLS,
+            (Reason.BAD_QUOTE if self.kind == "quotes" else Reason.BAD_PRICE).label: ~is_priced,
+            Reason.FLAGGED.label: rows.is_flagged,
+        }
+        is_counted = rows.is_malformed.copy()
+        for reason, is_faulty in faults.items():
+            self._account.put_aside(reason, rows.lines[is_faulty & ~is_counted].tolist())
+            is_counted |= is_faulty
+
+    def _carried(self, sides: list[Floats]) -> list[Floats]:
+        carried = []
+        for side, values in enumerate(sides):
+            values = np.concatenate([[self._last_quote[side]], values])
+            values = values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
+            self._last_quote[side] = values[-1]
+            carried.append(values[1:])
+        return carried
+
+
+def _kind_and_fields(layout: Layout) -> tuple[str, tuple[str, ...]]:
+    roles = layout.roles
+    close = next((role for role in ("close", "adjusted") if role in roles), None)
+    if "price" in roles and "open" in roles and "high" in roles and not close:
+        close = "price"
+    if close and ("price" not in roles or "open" in roles):
+        return "bars", ("open", close) if "open" in roles and close != "adjusted" else (close,)
+    if "price" in roles or WIDE in roles:
+        return "trades", ("price" if "price" in roles else WIDE,)
+    return "quotes", ("bid", "ask")
+
+
+def _with_vendor_defaults(table: Table, options: FileOptions, account: Account) -> FileOptions:
+    """A user who names the columns is taken to know the file, and gets the usual defaults with a warning."""
+    if not table.header.vendor:
+        return options
+    export = EXPORTS[table.header.vendor]
+    usual = {"tz": export.tz, "bar_stamp": export.bar_stamp}
+    unsaid = {name: value for name, value in usual.items() if value and getattr(options, name) is None}
+    flags = " ".join(f"--{name.replace('_', '-')}={value}" for name, value in unsaid.items())
+    if options.columns:
+        if unsaid:
+            account.note(f"The file looks like {table.header.vendor}, which need {flags}.")
+        return options
+    account.note(f"The file has no header, and was read as {table.header.vendor}{f' ({flags})' if flags else ''}.")
+    return options.model_copy(update=unsaid)

@@ -1,0 +1,51 @@
+"""Gives each of a tick file's symbols a lasting code."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailwatch.connectors.files.account import Account
+from tailwatch.connectors.files.cells.names import is_symbol, read_names
+from tailwatch.connectors.files.layout import Layout, pick_symbol
+from tailwatch.connectors.files.tables.table import Table
+from tailwatch.core.ticks import Reason
+
+MAX_SYMBOLS = 1_000_000
+UNWANTED = -100
+
+
+class Symbols:
+    """A code below zero is UNWANTED, or the negative of a `Reason`."""
+
+    def __init__(self, table: Table, layout: Layout, wanted: str | None, account: Account) -> None:
+        self.names: list[str] = []
+        self._codes: dict[str, int] = {}
+        self._is_picking = bool(wanted) and "symbol" in layout.roles
+        if wanted and self._is_picking:
+            is_knowable = not table.source.follow and "suffix" not in layout.roles
+            self._codes[_name_in_file(table, layout.roles["symbol"], wanted, account) if is_knowable else wanted] = 0
+            self.names.append(wanted)
+
+    def codes(self, names: list[str]) -> NDArray[np.int32]:
+        known = self._codes
+        return np.array([known[name] if name in known else self._admit(name) for name in names], np.int32)
+
+    def _admit(self, name: str) -> int:
+        if self._is_picking:
+            return UNWANTED
+        if not is_symbol(name):
+            return -Reason.BAD_SYMBOL
+        if len(self.names) >= MAX_SYMBOLS:
+            return -Reason.TOO_MANY_SYMBOLS
+        self._codes[name] = len(self.names)
+        self.names.append(name)
+        return self._codes[name]
+
+
+def _name_in_file(table: Table, column: int, wanted: str, account: Account) -> str:
+    seen: dict[str, None] = {}
+    for chunk in table.head_then_all([column]):
+        names = read_names(chunk.columns[column])[0]
+        if wanted in names:
+            return wanted
+        seen |= dict.fromkeys(name for name in names if name and len(seen) < MAX_SYMBOLS)
+    return pick_symbol(table, list(seen), wanted, account) if seen else ""
