@@ -68,14 +68,14 @@ def analyse(model: Model, days: Floats) -> Analysis:
 
 def _maximum_likelihood(model: ParametricModel, days: Floats) -> Analysis:
     specification, window = model.specification, Window(model.programs, days)
-    summit, filtered = estimate = model.search.thorough(window)
+    summit, filtered, _ = estimate = model.search.thorough(window)
     location, scale, *shape = filtered.predictions
     p, z = specification.values(summit.point), (days[:, RETURN] - location) / scale
     densities = specification.shape.distribution.log_density(z, tuple(shape) or specification.shape.today(p, ()))
     returns_loglik = float((densities - np.log(PERCENT * scale)).sum())
     errors, notes = {}, _data_notes(days, z)
     if specification.size:
-        check_plausible(estimate, window)
+        check_plausible(estimate)
         likelihood = Likelihood(model.programs, window)
         errors = standard_errors(likelihood, summit.point)
         notes += _bound_notes(likelihood, summit.point)

@@ -3,27 +3,37 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tailwatch.core.days import RETURN
+from tailwatch.core.days import RETURN, Floats
 from tailwatch.core.errors import FitError
 from tailwatch.core.estimation.search import Estimate
-from tailwatch.core.estimation.window import Window
 from tailwatch.core.models.specification import PERCENT
 
 _COLLAPSED = 0.05  # of the usual move
 _EXPLODED = 5.0  # times the largest move
 
 
-def check_plausible(estimate: Estimate, window: Window) -> None:
+class StalePricesError(FitError):
+    """Unchanged prices have unbounded likelihood, which a model gains by shrinking its variance to nothing."""
+
+
+def stale_days(days: Floats) -> NDArray[np.bool_]:
+    """True for each day whose return is zero, or repeats the one before."""
+    returns = days[:, RETURN]
+    return (returns == 0) | (np.diff(returns, prepend=np.nan) == 0)
+
+
+def check_plausible(estimate: Estimate) -> None:
+    window = estimate.window
     returns, scales = window.days[:, RETURN], estimate.filtered.predictions[1]
     deviation, tomorrow = math.sqrt(window.sample.variance) / PERCENT, float(estimate.filtered.state[1])
     if scales.min() < _COLLAPSED * deviation:
-        # Returns that repeat have unbounded likelihood, which a model gains by shrinking its variance to nothing.
-        repeats = np.flatnonzero(returns[1:] == returns[:-1]) + 1
-        if len(repeats) and scales[repeats].min() < _COLLAPSED * np.median(abs(np.delete(returns, repeats))):
-            raise FitError(
-                f"its variance collapses on a run of unchanged prices ({len(repeats)} of {len(returns)} returns "
-                "repeat the one before). Drop the stale days, or use hs or riskmetrics."
+        stale = stale_days(window.days)
+        if stale.any() and scales[stale].min() < _COLLAPSED * np.median(abs(returns[~stale])):
+            raise StalePricesError(
+                f"its variance collapses on unchanged prices ({stale.sum()} of {len(returns)} days). "
+                "Drop the stale days, or use hs or riskmetrics."
             )
     if not tomorrow < _EXPLODED * deviation and not tomorrow < _EXPLODED * abs(returns).max():
         raise FitError(

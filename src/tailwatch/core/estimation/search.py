@@ -21,6 +21,7 @@ _WEAK_SWINGS, _LARGE_SHOCK = 7.0, 12.0
 class Estimate(NamedTuple):
     summit: Summit
     filtered: Filtered
+    window: Window
 
 
 class Search:
@@ -70,14 +71,14 @@ class Search:
         window = likelihood.window
         if summit.smooth and not self._rugged:
             estimate = self._at(summit, window)
-            if not _in_doubt(estimate.filtered, window):
+            if not _in_doubt(estimate):
                 return estimate
         return self._at(highest([summit, *map(likelihood.climb_from_guess, guesses)]), window)
 
     def _at(self, summit: Summit, window: Window) -> Estimate:
         if summit.loglik == -math.inf:
             raise FitError("its likelihood is not finite on these days. Check them, or pick a simpler model.")
-        return Estimate(summit, self.programs.filter(summit.point, window.days))
+        return Estimate(summit, self.programs.filter(summit.point, window.days), window)
 
     def _guesses(self, window: Window, settled: Guess) -> list[Guess]:
         """Every part's first guess together, then each part's other guesses in turn."""
@@ -102,8 +103,8 @@ class Search:
         return self._specification.shape.carried_over(self._specification.guess(summit.point)) if self._stage else {}
 
 
-def _in_doubt(filtered: Filtered, window: Window) -> bool:
-    location, scale = filtered.predictions[:2]
+def _in_doubt(estimate: Estimate) -> bool:
+    returns, (location, scale) = estimate.window.days[:, RETURN], estimate.filtered.predictions[:2]
     logs = np.log(scale)
     swings = float((logs * logs).sum()) - float(logs.sum()) ** 2 / len(logs)
-    return swings < _WEAK_SWINGS**2 or bool((abs(window.days[:, RETURN] - location) > _LARGE_SHOCK * scale).any())
+    return swings < _WEAK_SWINGS**2 or bool((abs(returns - location) > _LARGE_SHOCK * scale).any())

@@ -30,8 +30,8 @@ class BayesianModel:
         self._options, self._specification = plain.options, plain.specification
 
     def estimate(self, days: Floats, previous: Filter | None = None) -> Filter:
-        summit = self.plain.estimate(days, previous).parameters[: self._specification.size + 1]
-        posterior = self.sample(Window(self.plain.programs, days), summit)
+        best = self.plain.maximise(days, previous)
+        posterior = self.sample(best.window, best.summit.point)
         if not posterior.converged:
             raise FitError(
                 f"the chains did not settle: R-hat {posterior.r_hat.max():.3f}, effective sample "

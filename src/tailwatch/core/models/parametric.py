@@ -12,8 +12,8 @@ import numpy as np
 from tailwatch.core.days import COLUMNS, RETURN, Floats
 from tailwatch.core.distributions.gram_charlier import GramCharlier
 from tailwatch.core.errors import FitError
-from tailwatch.core.estimation.plausibility import check_plausible
-from tailwatch.core.estimation.search import Search
+from tailwatch.core.estimation.plausibility import StalePricesError, check_plausible, stale_days
+from tailwatch.core.estimation.search import Estimate, Search
 from tailwatch.core.estimation.window import Window
 from tailwatch.core.formulas.machine_code import run_one_day
 from tailwatch.core.formulas.symbols import Numbers
@@ -52,7 +52,18 @@ class ParametricModel:
         return Search(self.programs, self.stage.search if self.stage else None)
 
     def estimate(self, days: Floats, previous: Filter | None = None) -> Filter:
-        window = Window(self.programs, days)
+        summit, filtered, window = self.maximise(days, previous)
+        fitted = Filter(self.parameters_at(summit.point), filtered.state)
+        return fitted if window.days is days else self.refilter(fitted, days)
+
+    def maximise(self, days: Floats, previous: Filter | None) -> Estimate:
+        """Stale days are left out of the estimation, but only if they would wreck it."""
+        try:
+            return self._checked(Window(self.programs, days), previous)
+        except StalePricesError:
+            return self._checked(Window(self.programs, days[~stale_days(days)]), None)
+
+    def _checked(self, window: Window, previous: Filter | None) -> Estimate:
         if previous is None:
             estimate = self.search.cold(window)
         else:
@@ -60,8 +71,8 @@ class ParametricModel:
         if not estimate.summit.converged:
             raise FitError("the optimiser found no maximum of its likelihood. Check the data, or pick a simpler model.")
         if self.specification.size:
-            check_plausible(estimate, window)
-        return Filter(self.parameters_at(estimate.summit.point), estimate.filtered.state)
+            check_plausible(estimate)
+        return estimate
 
     def parameters_at(self, point: Floats) -> Floats:
         return point if self._moves else np.concatenate((point, self._figures(self._fixed_shape(point))))
