@@ -83,7 +83,7 @@ def main():
             tasks = [(our_fit, name), (our_analysis, name), (arch_fit, name)]
             ours, analysed, theirs = milliseconds(tasks, stretches, repeats=5)
             row(f"`{name}`, cold fit", data, ours, theirs, "10×")
-            row(f"`{name}`, `fit`'s wider search and errors", data, analysed, theirs, "")
+            row(f"`{name}`, cold fit with standard errors", data, analysed, theirs, "")
             ours, theirs = milliseconds([(our_roll, name), (arch_roll, name)], stretches, repeats=2) / ROLLED_DAYS
             row(f"`{name}`, a day of a roll, both warm", data, ours, theirs, "20×")
     tasks = [(our_roll, "realgarch-rsrk"), (our_fit, "realgarch-rsrk"), (arch_fit, "garch-normal")]

@@ -14,6 +14,7 @@ from tailwatch.core.models.bayesian import BayesianModel
 from tailwatch.core.models.historical import HistoricalModel
 from tailwatch.core.models.interface import Filter, Model
 from tailwatch.core.models.parametric import ParametricModel
+from tailwatch.core.models.parts import Guess, first_lags
 from tailwatch.core.models.specification import PERCENT
 
 _SHORT_SAMPLE = 250
@@ -36,6 +37,7 @@ class Analysis:
     returns_size: int  # parameters, without those of the measurement equations
     persistence: float
     notes: list[str]
+    maximum: Guess  # as a start for a model that nests this one
     r_hat: dict[str, float] = field(default_factory=dict)
     effective_sample: dict[str, float] = field(default_factory=dict)
 
@@ -56,24 +58,24 @@ class Analysis:
         return self.returns_size * math.log(self.n) - 2 * self.returns_loglik
 
 
-def analyse(model: Model, days: Floats) -> Analysis:
-    """Searches harder than a refit does. Raises `FitError`."""
+def analyse(model: Model, days: Floats, nested: Analysis | None = None) -> Analysis:
+    """Searches harder than a refit does, and from the estimate of a `nested` model too. Raises `FitError`."""
     if isinstance(model, HistoricalModel):
         return _historical(model, days)
     if isinstance(model, BayesianModel):
-        return _bayesian(model, days)
+        return _bayesian(model, days, nested)
     assert isinstance(model, ParametricModel)
-    return _maximum_likelihood(model, days)
+    return _maximum_likelihood(model, days, nested)
 
 
-def _maximum_likelihood(model: ParametricModel, days: Floats) -> Analysis:
+def _maximum_likelihood(model: ParametricModel, days: Floats, nested: Analysis | None = None) -> Analysis:
     specification, window = model.specification, Window(model.programs, days)
-    summit, filtered, _ = estimate = model.search.thorough(window)
+    summit, filtered, _ = estimate = model.search.thorough(window, [nested.maximum] if nested else [])
     location, scale, *shape = filtered.predictions
     p, z = specification.values(summit.point), (days[:, RETURN] - location) / scale
     densities = specification.shape.distribution.log_density(z, tuple(shape) or specification.shape.today(p, ()))
     returns_loglik = float((densities - np.log(PERCENT * scale)).sum())
-    errors, notes = {}, _data_notes(days, z)
+    maximum, errors, notes = specification.guess(summit.point), {}, _data_notes(days, z)
     if specification.size:
         check_plausible(estimate)
         likelihood = Likelihood(model.programs, window)
@@ -95,6 +97,7 @@ def _maximum_likelihood(model: ParametricModel, days: Floats) -> Analysis:
         returns_size=sum(not each.of_measurement for each in specification.parameters),
         persistence=float(specification.family.persistence(p)),
         notes=notes,
+        maximum=first_lags(maximum | specification.family.implied(maximum)),
     )
 
 
@@ -107,9 +110,9 @@ def _historical(model: HistoricalModel, days: Floats) -> Analysis:
     return replace(inner, model=model, fitted=fitted, loglik=math.nan, returns_loglik=math.nan)
 
 
-def _bayesian(model: BayesianModel, days: Floats) -> Analysis:
+def _bayesian(model: BayesianModel, days: Floats, nested: Analysis | None) -> Analysis:
     """The likelihoods stay those at the maximum, which is where AIC, BIC and ratio tests are defined."""
-    plain, specification = _maximum_likelihood(model.plain, days), model.plain.specification
+    plain, specification = _maximum_likelihood(model.plain, days, nested), model.plain.specification
     window = Window(model.plain.programs, days)
     posterior = model.sample(window, plain.fitted.parameters[: specification.size + 1])
     p = specification.values(posterior.points.T)

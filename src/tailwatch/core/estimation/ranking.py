@@ -1,17 +1,23 @@
 """Compares models that were fitted to the same days."""
 
+import contextlib
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from scipy import special
 
-from tailwatch.core.estimation.analysis import Analysis
+from tailwatch.core.days import Floats
+from tailwatch.core.errors import FitError
+from tailwatch.core.estimation.analysis import Analysis, analyse
 from tailwatch.core.models.bayesian import BayesianModel
 from tailwatch.core.models.interface import Model
 from tailwatch.core.models.parametric import ParametricModel
 from tailwatch.core.models.parts import Family
 from tailwatch.core.models.registry import FAMILIES
+
+_ROUNDING = 1e-3
 
 
 class RatioTest(NamedTuple):
@@ -27,6 +33,16 @@ def ranked(analyses: Sequence[Analysis]) -> list[Analysis]:
     """Those with a likelihood, lowest BIC first: of the returns alone, unless all measure the same things."""
     scored = [each for each in analyses if math.isfinite(each.loglik)]
     return sorted(scored, key=lambda each: each.bic if share_measures(scored) else each.returns_bic)
+
+
+def mend_nesting(analyses: dict[str, Analysis], days: Floats) -> None:
+    """Refit, in place, any model that did worse than one nested in it, starting from that one."""
+    names = sorted(analyses, key=lambda name: len(analyses[name].params))
+    for simpler, larger in sorted(itertools.combinations(names, 2), key=lambda pair: names.index(pair[1])):
+        small, big = analyses[simpler], analyses[larger]
+        if small.loglik > big.loglik + _ROUNDING and nests(big.model, small.model):
+            with contextlib.suppress(FitError):  # a higher summit that is implausible is no improvement
+                analyses[larger] = max(big, analyse(big.model, days, small), key=lambda each: each.loglik)
 
 
 def share_measures(analyses: Sequence[Analysis]) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from tailwatch.core.models.programs import Filtered, Programs
 # On real stocks, a second summit turns up only where the volatility's swings are this weak
 # (their deviation in logs, times √days), or where one shock is this large.
 _WEAK_SWINGS, _LARGE_SHOCK = 7.0, 12.0
+_SHORT_WINDOW = 750  # days, under which any likelihood may be rugged
 
 
 class Estimate(NamedTuple):
@@ -51,14 +53,15 @@ class Search:
         turn = zlib.crc32(window.days[-1, RETURN].tobytes()) % len(guesses)
         return self._unless_bettered(summit, (guesses[turn:] + guesses[:turn])[:days_since], likelihood)
 
-    def thorough(self, window: Window) -> Estimate:
-        """From every guess, and from the summit of each simpler model that this one holds."""
-        if not self._specification.size:
-            return self.cold(window)
+    def thorough(self, window: Window, starts: Sequence[Guess] = ()) -> Estimate:
+        """As `cold`, but a rugged likelihood is also climbed from the summit of each simpler model that it holds."""
+        rugged = self._rugged or (self._specification.size and len(window.days) < _SHORT_WINDOW)
+        if not rugged and not starts and (estimate := self.cold(window)).summit.smooth:
+            return estimate
         likelihood = Likelihood(self.programs, window)
         settled = self._stage_estimate(window, thorough=True)
         guesses = self._guesses(window, settled)
-        summits = [likelihood.climb_from_guess(each) for each in ([*guesses, settled] if settled else guesses)]
+        summits = [likelihood.climb_from_guess(each) for each in (*guesses, *starts, settled) if each]
         best = self._specification.guess(highest(summits).point)
         for index, parameter in enumerate(self._specification.parameters):
             if parameter.absent is not None:

@@ -139,6 +139,10 @@ class Family(Part):
         """The share of today's shock to the variance that is expected to last until tomorrow."""
         raise NotImplementedError
 
+    def implied(self, estimate: Guess) -> Guess:
+        """The parameters that this family fixes, under the names of those that nest it."""
+        return {}
+
     def limits(self, p: Values) -> Numbers:
         return (1 - self.persistence(p),)
 

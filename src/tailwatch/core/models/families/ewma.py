@@ -26,6 +26,10 @@ class Ewma(Family):
         decay = getattr(p, "decay", RiskMetrics.DECAY)
         return (decay * state[0] + (1 - decay) * day.shock**2,)
 
+    def implied(self, estimate: Guess) -> Guess:
+        decay = estimate.get("decay", RiskMetrics.DECAY)
+        return {"decay": decay, "alpha": 1 - decay, "beta": decay}
+
     def persistence(self, p: Values) -> Number:
         return 1.0
 

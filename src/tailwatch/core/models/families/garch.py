@@ -19,8 +19,8 @@ from tailwatch.core.options import ModelOptions
 
 OMEGA = Parameter("omega", 0, 100, unit=2, absent=0)
 
-# (α, β): the usual daily market, a long memory, a short one, and almost none.
-USUAL = ((0.08, 0.9), (0.02, 0.975), (0.2, 0.6), (0.1, 0.05))
+# (α, β): the usual daily market, a long memory, a short one, almost none, and a slow drift.
+USUAL = ((0.08, 0.9), (0.02, 0.975), (0.2, 0.6), (0.1, 0.05), (0.001, 0.9989))
 
 
 class Garch(Family):

@@ -25,5 +25,8 @@ class Igarch(Family):
     def step(self, p: Values, state: Numbers, day: Day) -> Numbers:
         return (p.omega + p.alpha * day.shock**2 + (1 - p.alpha) * state[0],)
 
+    def implied(self, estimate: Guess) -> Guess:
+        return {"beta": 1 - estimate["alpha"]}
+
     def persistence(self, p: Values) -> Number:
         return 1.0

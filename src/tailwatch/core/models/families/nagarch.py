@@ -18,6 +18,7 @@ class Nagarch(Family):
     summary = "h = ω + α h (z − η₂)² + β h"
     parameters = (OMEGA, Parameter("alpha", 0, 1), Parameter("eta2", -10, 10, absent=0), Parameter("beta", 0, 1))
     nests = ("garch",)
+    rugged = True
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         for alpha, beta in USUAL:
