@@ -15,6 +15,7 @@ from tailwatch.connectors.files.options import FileOptions
 from tailwatch.connectors.kafka.settings import KafkaSettings
 from tailwatch.core.errors import InputError
 from tailwatch.core.options import ModelOptions, Settings, explain
+from tailwatch.monitor.metrics.settings import MetricsSettings
 from tailwatch.monitor.web.settings import HttpSettings
 
 MAX_CONFIG_BYTES = 16 * 2**20
@@ -50,9 +51,16 @@ class GateSettings(Settings):
 
 class InstrumentSettings(Settings):
     calendar: str | None = None
+    currency: str | None = None
     history: ConfigPath | None = None
     history_percent: bool = False
     position: float | None = None  # in money; below zero is short
+    var_limit: float | None = Field(None, gt=0)
+
+
+class PortfolioSettings(Settings):
+    currency: str | None = None
+    positions: dict[str, float] = Field(default_factory=dict)  # in money; below zero is short
     var_limit: float | None = Field(None, gt=0)
 
 
@@ -60,16 +68,20 @@ class Config(ModelOptions):
     calendar: str = "XNYS"
     history: ConfigPath | None = None  # one daily file for many symbols
     actions: ConfigPath | None = None
+    positions: ConfigPath | None = None
+    portfolio_wait_seconds: float = Field(300, ge=0)
     max_symbols: int = Field(20_000, ge=1)
     unscored_days_are_hits: bool = False
 
     session: SessionSettings = SessionSettings()
     gate: GateSettings = GateSettings()
     instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
+    portfolios: dict[str, PortfolioSettings] = Field(default_factory=dict)
 
     file: FileSettings | None = None
     kafka: KafkaSettings | None = None
     http: HttpSettings = HttpSettings()
+    metrics: MetricsSettings = MetricsSettings()
     alerts: AlertSettings = AlertSettings()
 
     @model_validator(mode="after")

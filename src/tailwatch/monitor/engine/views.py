@@ -1,12 +1,9 @@
 """What the engine shows of itself. Views are immutable, so any thread may read them."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from tailwatch.core.backtests.tally import Tally
 from tailwatch.core.sessions import Session
-
-if TYPE_CHECKING:
-    from tailwatch.core.backtests.tally import Tally
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +22,7 @@ class TrackView:
     provisional: bool  # fewer than 250 scored days
     ten_day_var: float | None  # the model's own if `horizon` is 10, else the one-day VaR times √10
     capital: float | None  # as a ratio; at the 99% level only
-    tally: "Tally"  # every scored day so far
+    tally: Tally  # every scored day so far
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +40,26 @@ class DailyView:
     failed_refits: dict[str, str]  # model to cause, while its latest refit has failed
     refit_failures: dict[str, int]  # model to count, ever
     challenger: str | None = None  # a model that is beating the alerting one by more than chance
+
+
+@dataclass(frozen=True, slots=True)
+class PositionView:
+    symbol: str
+    position: float  # net, in money
+    es_contribution: float  # in money
+
+
+@dataclass(frozen=True, slots=True)
+class PortfolioView:
+    """The positions that the standing forecast was made for."""
+
+    currency: str | None
+    level: float  # of the contributions and the diversification
+    positions: tuple[PositionView, ...]
+    diversification: float  # in money: the positions' own ES, summed, less the portfolio's
+    missing: tuple[str, ...]  # held, but left out of the forecast: they have none of their own
+    late: tuple[str, ...]  # in the forecast, with an outlook from an earlier close
+    proxied: tuple[str, ...]  # some of their past days were filled in from the other members'
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +81,8 @@ class View:
     rs: float | None
     rk: float | None
     delisted: bool = False
-    is_portfolio: bool = False
+    is_portfolio: bool = False  # then `position` is its gross value
+    portfolio: PortfolioView | None = None
 
     @property
     def var_used(self) -> float | None:

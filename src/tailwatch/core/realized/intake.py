@@ -1,0 +1,153 @@
+"""Takes ticks through the gate into their sessions, at O(1) each, and turns a session over."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailwatch.core.days import Floats
+from tailwatch.core.realized import price_gate, stamp_gate
+from tailwatch.core.realized.layout import FOREVER, NEVER, NOTICES, SLOT, Record, Records
+from tailwatch.core.realized.measures import measure_session
+from tailwatch.core.realized.slots import in_hours, keep, minutes_up_to, notify, record, tick_kernel
+from tailwatch.core.ticks import MINUTE, Reason
+from tailwatch.jit import kernel
+
+EARLIEST_STAMP = -2_208_988_800 * 10**9  # 1900
+ROOM_FOR_ONE_TICK = 64  # notices
+
+TAKEN = int(Reason.NONE)
+BAD_PRICE = int(Reason.BAD_PRICE)
+WIDE_QUOTE = int(Reason.WIDE_QUOTE)
+WILD_STAMP = int(Reason.WILD_STAMP)
+OUT_OF_HOURS = int(Reason.OUT_OF_HOURS)
+LATE = int(Reason.LATE)
+DELISTED = int(Reason.DELISTED)
+
+# Products and ratios of prices within these bounds stay finite.
+MIN_PRICE, MAX_PRICE = 1e-100, 1e100
+
+
+@tick_kernel
+def take(head: Record, slots: Records, gate: Record, time: int, price: float, spread: float) -> int:
+    """One tick, by the whole of the rules. Returns why it was set aside, if it was at once."""
+    if not MIN_PRICE < price < MAX_PRICE:
+        return BAD_PRICE
+    if not EARLIEST_STAMP < time <= gate.horizon:
+        return WILD_STAMP
+    if time <= head.closed_until:
+        return DELISTED if head.closed_until == FOREVER else LATE
+    head.changed = 1
+    if time > head.deadline:
+        stamp_gate.hold(head, time, price, spread)
+        return TAKEN
+    if head.aheads:
+        stamp_gate.refute_outside(head, gate, NEVER, time + stamp_gate.NEAR_THE_CLOSE)
+    head.seen_time = max(head.seen_time, time)
+    if not in_hours(head, time):
+        return OUT_OF_HOURS
+    if not math.isnan(spread) and price_gate.is_wide(head, gate, spread):
+        return WIDE_QUOTE
+    price_gate.judge(head, slots, gate, time, price)
+    return TAKEN
+
+
+@tick_kernel
+def take_batch(
+    heads: Records,
+    slots: Records,
+    gates: Records,
+    rows: NDArray[np.int32],
+    codes: NDArray[np.int32],
+    times: NDArray[np.int64],
+    prices: Floats,
+    spreads: Floats,
+    verdicts: NDArray[np.uint8],
+    start: int,
+) -> tuple[int, int]:
+    """Take ticks from `start`, until a session is over, the notices fill up or the batch ends.
+
+    `rows` maps a code to its instrument, or to minus the reason why it has none. `spreads` may be
+    empty. Returns where to carry on, and the instrument whose session is over, or -1.
+    """
+    gate = gates[0]
+    has_spreads = len(spreads) > 0
+    for at in range(start, len(times)):
+        row, time, price = rows[codes[at]], times[at], prices[at]
+        if row < 0:
+            verdicts[at] = -row
+            continue
+        head = heads[row]
+        spread = spreads[at] if has_spreads else math.nan
+        # Nearly every tick: in order, in a session under way, near the last price, short of any VaR.
+        if (
+            head.first_time != NEVER
+            and head.last_time <= time <= min(head.break_start, gate.horizon)
+            and head.doubts + head.aheads == 0
+            and max(head.floor, MIN_PRICE) < price < min(head.ceiling, MAX_PRICE)
+            and math.isnan(spread)
+        ):
+            move = price_gate.distance(price, head.last_price)
+            if move <= price_gate.tolerance(head, gate):
+                keep(head, slots[row], minutes_up_to(time - head.open), time, price)
+                price_gate.follow(head, time, price, move)
+                head.changed = 1
+                continue
+        gate.row = row
+        verdicts[at] = take(head, slots[row], gate, time, price, spread)
+        if stamp_gate.is_session_over(head, gate):
+            return at + 1, row
+        if gate.count > NOTICES - ROOM_FOR_ONE_TICK:
+            return at + 1, -1
+    return len(times), -1
+
+
+@kernel
+def end_session(
+    heads: Records, slots: Records, gates: Records, row: int, min_coverage: float
+) -> tuple[bool, tuple[float, ...]]:
+    """Whether the close rests on a print that nothing confirmed, and the session's measures."""
+    gates[0].row = row
+    unwitnessed = price_gate.settle(heads[row], slots[row], gates[0])
+    return unwitnessed, measure_session(heads, slots, row, True, min_coverage)
+
+
+@kernel
+def begin_session(
+    heads: Records,
+    slots: Records,
+    gates: Records,
+    row: int,
+    bounds: tuple[int, int, int, int, int, int, int, int, int],
+    floor: float,
+    ceiling: float,
+) -> bool:
+    """Empty the slots, then take the ticks that waited. Returns whether this session is over too."""
+    head, own, gate = heads[row], slots[row], gates[0]
+    gate.row = row
+    spilled = np.empty(len(own) - head.minutes if head.spill_time != NEVER else 0, SLOT)
+    if len(spilled):
+        spilled[:] = own[head.minutes :]
+        spilled[0].time, spilled[0].price = head.spill_time, head.spill_price
+    for slot in own:
+        slot.time = NEVER
+
+    head.day, head.open, head.close, head.break_start, head.break_end = bounds[:5]
+    head.end, head.deadline, head.next_open, head.closed_until = bounds[5:]
+    head.minutes = (head.close - head.open - (head.break_end - head.break_start)) // MINUTE
+    head.first_time = head.spill_time = NEVER
+    head.floor, head.ceiling = floor, ceiling
+    head.unsaved_block = head.top_block = 0
+    head.changed = 1
+
+    for tick in spilled:
+        if head.open <= tick.time <= head.end:
+            record(head, own, gate, tick.time, tick.price)
+    waiting = head.aheads
+    times, prices, spreads = head.ahead_times.copy(), head.ahead_prices.copy(), head.ahead_spreads.copy()
+    head.aheads = 0
+    for index in range(waiting):
+        verdict = take(head, own, gate, times[index], prices[index], spreads[index])
+        if verdict != TAKEN:
+            notify(gate, verdict, times[index], prices[index])
+    return stamp_gate.is_session_over(head, gate)

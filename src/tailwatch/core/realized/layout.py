@@ -1,0 +1,88 @@
+"""The records that the tick kernels work on. HEAD and SLOT are stored as they lie in memory."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record = Any  # one element of a structured array, as compiled code sees it
+Records = NDArray[np.void]
+
+NEVER = -(2**62)  # earlier than any stamp
+FOREVER = 2**63 - 1
+QUEUE = 8  # the most ticks that the gate holds back for one cause
+BLOCK = 32  # slots that are stored together
+NOTICES = 1024
+BREACH = 255  # the kind of a notice that is not a `Reason`
+
+# The latest tick of one minute.
+SLOT = np.dtype([("time", "<i8"), ("price", "<f8")])
+
+# One instrument. What every tick touches comes first, to share cache lines.
+HEAD = np.dtype(
+    [
+        ("open", "<i8"),
+        ("close", "<i8"),
+        ("break_start", "<i8"),
+        ("first_time", "<i8"),  # NEVER until the session has a tick
+        ("last_time", "<i8"),  # the latest accepted tick, of this session or an earlier one
+        ("last_price", "<f8"),
+        ("typical_move", "<f8"),  # the recent mean size of a move from one tick to the next
+        ("floor", "<f8"),  # a price below this, or above the ceiling, breaches a VaR
+        ("ceiling", "<f8"),
+        ("doubts", "<i4"),  # ticks held for their price
+        ("aheads", "<i4"),  # ticks held for their stamp
+        ("unsaved_block", "<i4"),  # the lowest block that may differ from its stored copy
+        ("top_block", "<i4"),
+        ("changed", "<i4"),
+        ("minutes", "<i4"),  # of trading; 0 before the first session
+        ("break_end", "<i8"),
+        ("end", "<i8"),  # the close, plus the auction
+        ("deadline", "<i8"),  # the end, plus the grace period
+        ("next_open", "<i8"),
+        ("closed_until", "<i8"),
+        ("day", "<i8"),
+        ("first_price", "<f8"),
+        ("spill_time", "<i8"),  # the next session's first tick, if it came within the grace period
+        ("spill_price", "<f8"),
+        ("seen_time", "<i8"),  # the latest believed stamp of a tick that was not accepted at once
+        ("median_spread", "<f8"),
+        ("suspect_price", "<f8"),  # set aside at the last close, for want of a witness
+        ("suspect_time", "<i8"),
+        ("doubt_times", "<i8", QUEUE),
+        ("doubt_prices", "<f8", QUEUE),
+        ("ahead_times", "<i8", QUEUE),
+        ("ahead_prices", "<f8", QUEUE),
+        ("ahead_spreads", "<f8", QUEUE),
+    ]
+)
+
+# What all instruments share: the gate's settings, and the notices that kernels leave for the engine.
+GATE = np.dtype(
+    [
+        ("min_jump", "f8"),
+        ("jump_multiple", "f8"),
+        ("spread_multiple", "f8"),
+        ("horizon", "i8"),  # no stamp can be later than this
+        ("row", "i8"),  # the instrument in hand
+        ("count", "i8"),
+        ("kinds", "i8", NOTICES),
+        ("rows", "i8", NOTICES),
+        ("times", "i8", NOTICES),
+        ("prices", "f8", NOTICES),
+    ]
+)
+
+
+def blank_head() -> Records:
+    """An instrument that has had no tick."""
+    head = np.zeros((), HEAD)
+    for name in HEAD.names or ():
+        if HEAD[name] == np.int64:
+            head[name] = NEVER
+    head["ceiling"] = np.inf
+    head["last_price"] = head["suspect_price"] = np.nan
+    # Lenient at first: both estimates find their own level within a few hundred ticks.
+    head["typical_move"] = 0.003
+    head["median_spread"] = 0.001
+    return head

@@ -1,0 +1,157 @@
+"""Holds back a price far from the last one, until later ticks confirm or refute it.
+
+A held tick is believed once another is nearer to it than to the old price. It is set aside only
+if it stands out from the accepted ticks on both sides of it.
+"""
+
+import math
+
+from tailwatch.core.realized.layout import NEVER, QUEUE, Record, Records
+from tailwatch.core.realized.slots import notify, record, tick_kernel
+from tailwatch.core.ticks import MINUTE, Reason
+from tailwatch.jit import kernel
+
+# A price that differs by more than this share, up or down, is more likely a slip than a move.
+HUGE = 0.5
+HUGE_WITNESSES = 3  # more than one bar supplies
+FIRST_WITNESSES = 2
+MEMORY = 64  # ticks
+
+SPREAD_STEP = 1.02
+NARROW_SPREAD = 0.0005  # never too wide, whatever the median
+WILD_PRICE = int(Reason.WILD_PRICE)
+
+
+@kernel(_nrt=False, inline="always")
+def distance(one: float, other: float) -> float:
+    return abs(one - other) / min(one, other)
+
+
+@kernel(_nrt=False, inline="always")
+def tolerance(head: Record, gate: Record) -> float:
+    return min(max(gate.min_jump, gate.jump_multiple * head.typical_move), max(HUGE, gate.min_jump))
+
+
+@kernel(_nrt=False, inline="always")
+def follow(head: Record, time: int, price: float, move: float) -> None:
+    """Make an accepted tick the one that the next is compared with."""
+    if time > head.last_time:
+        head.typical_move += (move - head.typical_move) / MEMORY
+    head.last_time, head.last_price = time, price
+
+
+@tick_kernel
+def is_wide(head: Record, gate: Record, spread: float) -> bool:
+    """The median is tracked by small steps, wide quotes included, so a lasting change is learnt."""
+    wide = spread > max(gate.spread_multiple * head.median_spread, NARROW_SPREAD)
+    if spread > head.median_spread:
+        head.median_spread *= SPREAD_STEP
+    elif head.median_spread > 1e-6:
+        head.median_spread /= SPREAD_STEP
+    return wide
+
+
+@tick_kernel
+def accept(head: Record, slots: Records, gate: Record, time: int, price: float) -> None:
+    record(head, slots, gate, time, price)
+    if time >= head.last_time:
+        known = head.last_time != NEVER
+        move = min(distance(price, head.last_price), tolerance(head, gate)) if known else head.typical_move
+        follow(head, time, price, move)
+
+
+@tick_kernel
+def take_out(head: Record, index: int) -> tuple[int, float]:
+    time, price = head.doubt_times[index], head.doubt_prices[index]
+    head.doubts -= 1
+    for later in range(index, head.doubts):
+        head.doubt_times[later], head.doubt_prices[later] = head.doubt_times[later + 1], head.doubt_prices[later + 1]
+    return time, price
+
+
+@tick_kernel
+def is_believed(head: Record, gate: Record, index: int) -> bool:
+    time, price = head.doubt_times[index], head.doubt_prices[index]
+    known = head.last_time != NEVER
+    move = distance(price, head.last_price)
+    # A tick out of order has no neighbour to be compared with, so only a slip is doubted.
+    if known and move <= max(tolerance(head, gate), HUGE if time < head.last_time else 0.0):
+        return True
+    witnesses = 0
+    for other in range(head.doubts):
+        witness = head.doubt_prices[other]
+        reach = min(HUGE, distance(witness, head.last_price)) if known else HUGE
+        if other != index and distance(witness, price) < reach:
+            witnesses += 1
+    return witnesses >= (FIRST_WITNESSES if not known else HUGE_WITNESSES if move > HUGE else 1)
+
+
+@tick_kernel
+def stands_out(head: Record, gate: Record, time: int, price: float, next_time: int, next_price: float) -> bool:
+    """Whether a price is beyond both neighbours, by more than the time until the next explains."""
+    before = next_price if head.last_time == NEVER else head.last_price
+    nearest = min(max(price, min(before, next_price)), max(before, next_price))
+    allowed = tolerance(head, gate) * math.sqrt(max((next_time - time) / MINUTE, 1.0))
+    return distance(price, nearest) > min(allowed, max(HUGE, gate.min_jump))
+
+
+@tick_kernel
+def release(head: Record, slots: Records, gate: Record, index: int) -> None:
+    """Accept a held tick. It is the witness for those that were held before it."""
+    time, price = take_out(head, index)
+    at = 0
+    for _ in range(index):
+        if head.doubt_times[at] > time:
+            at += 1
+            continue
+        held_time, held_price = take_out(head, at)
+        if stands_out(head, gate, held_time, held_price, time, price):
+            notify(gate, WILD_PRICE, held_time, held_price)
+        else:
+            accept(head, slots, gate, held_time, held_price)
+    accept(head, slots, gate, time, price)
+
+
+@tick_kernel
+def judge(head: Record, slots: Records, gate: Record, time: int, price: float) -> None:
+    for index in range(head.doubts):
+        if head.doubt_times[index] == time and head.doubt_prices[index] == price:
+            return  # a repeat is no witness
+    head.doubt_times[head.doubts], head.doubt_prices[head.doubts] = time, price
+    head.doubts += 1
+    index = 0
+    while index < head.doubts:
+        if is_believed(head, gate, index):
+            release(head, slots, gate, index)
+            index = 0
+        else:
+            index += 1
+    if head.doubts == QUEUE:
+        oldest_time, oldest_price = take_out(head, 0)
+        notify(gate, WILD_PRICE, oldest_time, oldest_price)
+
+
+@tick_kernel
+def settle(head: Record, slots: Records, gate: Record) -> bool:
+    """At the close no witness will come. A crash must not be lost, so only a slip is set aside.
+
+    Returns whether a price was believed without a witness.
+    """
+    earlier_suspect = head.suspect_price if head.suspect_time > head.last_time else math.nan
+    unwitnessed = False
+    at = 0
+    while at < head.doubts:
+        if head.doubt_times[at] > head.end:
+            at += 1
+            continue
+        time, price = take_out(head, at)
+        # A thin symbol's next session is the witness for what its last one could not confirm.
+        if head.last_time == NEVER or distance(price, earlier_suspect) <= HUGE:
+            accept(head, slots, gate, time, price)
+        elif distance(price, head.last_price) <= max(HUGE, gate.min_jump):
+            unwitnessed = unwitnessed or head.first_time != NEVER
+            accept(head, slots, gate, time, price)
+        else:
+            head.suspect_time, head.suspect_price = time, price
+            notify(gate, WILD_PRICE, time, price)
+    return unwitnessed

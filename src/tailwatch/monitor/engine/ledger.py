@@ -1,0 +1,87 @@
+"""A table of floats that grows by a row a day, in blocks, so that storing it costs one block."""
+
+import struct
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from tailwatch.core.days import Floats
+
+ROWS_PER_BLOCK = 32
+
+SavedLedger = tuple[int, int, bytes]  # the first row kept, the count of rows ever, the unfinished block
+
+
+class Ledger:
+    """Each block starts with a header of fixed size. The owner stores the unfinished one."""
+
+    __slots__ = ("_blocks", "_header_size", "_saved_from", "_saved_until", "_width", "count", "first")
+
+    def __init__(self, width: int, header_size: int = 0) -> None:
+        self._width, self._header_size = width, header_size
+        self._blocks: list[bytes] = []
+        self.first = self.count = 0
+        self._saved_from = self._saved_until = 0  # the finished blocks in the store
+
+    @property
+    def starts_block(self) -> bool:
+        return self.count % ROWS_PER_BLOCK == 0
+
+    def append(self, *row: float, header: bytes = b"") -> None:
+        """`header` is needed only where `starts_block`."""
+        packed = struct.pack(f"<{self._width}d", *row)
+        if self.count % ROWS_PER_BLOCK:
+            self._blocks[-1] += packed
+        else:
+            self._blocks.append(header + packed)
+        self.count += 1
+
+    def keep_last(self, rows: int) -> None:
+        while self.count - self.first >= rows + ROWS_PER_BLOCK:
+            del self._blocks[0]
+            self.first += ROWS_PER_BLOCK
+
+    def rows(self) -> Floats:
+        """All that are kept, read-only."""
+        size = self._header_size
+        blocks = [block[size:] for block in self._blocks] if size else self._blocks
+        return np.frombuffer(b"".join(blocks), "<f8").reshape(-1, self._width)
+
+    def first_header(self) -> bytes:
+        return self._blocks[0][: self._header_size]
+
+    def copy(self) -> "Ledger":
+        """Cheap, as blocks never change in place."""
+        twin = Ledger(self._width, self._header_size)
+        twin._blocks, twin.first, twin.count = list(self._blocks), self.first, self.count
+        return twin
+
+    def rewind(self) -> None:
+        """Drop the rows that are kept, to write them again."""
+        self._blocks, self.count = [], self.first
+        self._saved_until = min(self._saved_until, self.first // ROWS_PER_BLOCK)
+
+    def extend(self, rows: Floats) -> None:
+        """For a ledger without headers, at the start of a block."""
+        whole = np.ascontiguousarray(rows, "<f8")
+        self._blocks += [whole[at : at + ROWS_PER_BLOCK].tobytes() for at in range(0, len(whole), ROWS_PER_BLOCK)]
+        self.count += len(whole)
+
+    def saved(self) -> SavedLedger:
+        return self.first, self.count, b"" if self.starts_block else self._blocks[-1]
+
+    def changed_blocks(self, name: str) -> Iterator[tuple[str, bytes | None]]:
+        """Finished blocks to store, and None for those to delete, since the last call."""
+        first, until = self.first // ROWS_PER_BLOCK, self.count // ROWS_PER_BLOCK
+        for index in range(self._saved_from, min(first, self._saved_until)):
+            yield f"{name}.{index}", None
+        for index in range(max(first, self._saved_until), until):
+            yield f"{name}.{index}", self._blocks[index - first]
+        self._saved_from, self._saved_until = first, until
+
+    def restore(self, saved: SavedLedger, name: str, parts: Mapping[str, bytes]) -> None:
+        self.first, self.count, unfinished = saved
+        self._saved_from, self._saved_until = self.first // ROWS_PER_BLOCK, self.count // ROWS_PER_BLOCK
+        self._blocks = [parts[f"{name}.{index}"] for index in range(self._saved_from, self._saved_until)]
+        if unfinished:
+            self._blocks.append(unfinished)

@@ -1,0 +1,36 @@
+"""What the engine is told about the world, besides ticks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+from tailwatch.core.corporate_actions import Actions
+from tailwatch.core.days import DailySeries
+from tailwatch.core.sessions import Calendar
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """One portfolio's positions, in money. A symbol may be held both long and short."""
+
+    positions: tuple[tuple[str, float], ...]
+    currency: str | None = None
+    var_limit: float | None = None
+
+    @cached_property
+    def symbols(self) -> frozenset[str]:
+        return frozenset(symbol for symbol, _ in self.positions)
+
+
+class Reference(Protocol):
+    portfolios: Mapping[str, Holdings]  # replaced, never changed, when positions do
+
+    def calendar(self, symbol: str) -> Calendar: ...
+
+    def history(self, symbol: str) -> DailySeries | None:
+        """Asked for once, when the symbol is first seen."""
+
+    def actions(self, symbol: str) -> Actions: ...
+
+    def listed_delisting(self, symbol: str) -> int | None: ...
