@@ -43,13 +43,14 @@ class DailySeries:
     opens: Floats
     closes: Floats
     coverage: Floats
+    spanning: frozenset[int] = frozenset()  # days that follow a session with no tick
 
     def __len__(self) -> int:
         return len(self.days)
 
     def __getitem__(self, rows: slice | NDArray[np.bool_]) -> "DailySeries":
-        columns = (self.values, self.opens, self.closes, self.coverage)
-        return DailySeries(self.symbol, self.days[rows], *(column[rows] for column in columns))
+        values, opens, closes = self.values[rows], self.opens[rows], self.closes[rows]
+        return DailySeries(self.symbol, self.days[rows], values, opens, closes, self.coverage[rows], self.spanning)
 
     def with_returns(self) -> "DailySeries":
         """The days that a model can use."""

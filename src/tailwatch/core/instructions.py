@@ -1,11 +1,11 @@
 """What a user may tell the engine besides ticks. On Kafka each is a JSON record on the ticks topic."""
 
 import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
 
-_Positive = Annotated[float, Field(gt=0)]
+_Positive = Annotated[float, Field(gt=1e-12, lt=1e12)]
 
 
 class _Dated(BaseModel):
@@ -41,11 +41,18 @@ class Correction(_Dated):
     """Amends a past day. Give its true return, its true close, or the split that was missed."""
 
     kind: Literal["correction"] = "correction"
-    log_return: float | None = Field(None, alias="return")
+    log_return: float | None = Field(None, alias="return", ge=-10, le=10)
     close: _Positive | None = None
     split: _Positive | None = None
     drop_measures: bool = False
     note: str = Field("", max_length=1000)
+
+    @model_validator(mode="after")
+    def _one_change(self) -> Self:
+        changes = sum(each is not None for each in (self.log_return, self.close, self.split))
+        if changes > 1 or not (changes or self.drop_measures):
+            raise ValueError("a correction gives one of return, close and split, or only drops the measures")
+        return self
 
 
 Instruction = Split | Dividend | Delisting | Correction

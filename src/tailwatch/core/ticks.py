@@ -54,6 +54,10 @@ class Ticks:
     prices: NDArray[np.float64]
     spreads: NDArray[np.float64] | None = None  # (ask - bid) / mid; NaN for a trade
 
+    @staticmethod
+    def none() -> "Ticks":
+        return Ticks((), np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0))
+
     def __len__(self) -> int:
         return len(self.times)
 

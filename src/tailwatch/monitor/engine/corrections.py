@@ -25,7 +25,9 @@ def correct(instrument: Instrument, correction: Correction) -> list[Event]:
     instrument.history.extend(after)
     last = instrument.facts.last
     if last and last.day == after[-1, DAY]:
-        instrument.facts.last = Day(last.day, last.open, float(after[-1, CLOSE]), last.coverage, *after[-1, VALUES:].tolist())
+        instrument.facts.last = Day(
+            last.day, last.open, float(after[-1, CLOSE]), last.coverage, *after[-1, VALUES:].tolist()
+        )
     for forecaster in instrument.panel.forecasters.values():
         forecaster.rewind(instrument.history)
 
@@ -55,13 +57,8 @@ def _row_of(instrument: Instrument, day: int) -> int:
 
 
 def _amended(rows: np.ndarray, at: int, correction: Correction) -> np.ndarray:
-    given = [each for each in (correction.log_return, correction.close, correction.split) if each is not None]
-    if len(given) > 1 or not (given or correction.drop_measures):
-        raise InputError("A correction takes one of a return, a close and a split, or only drops the measures.")
     rows = rows.copy()
     if correction.log_return is not None:
-        if abs(correction.log_return) > 10:
-            raise InputError(f"{correction.log_return:g} is no log return. Write a fall of 2% as -0.02.")
         rows[at, _RETURN], rows[at, _OVERNIGHT] = correction.log_return, math.nan
     elif correction.split is not None:
         rows[at, [_RETURN, _OVERNIGHT]] += math.log(correction.split)

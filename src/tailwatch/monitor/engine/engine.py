@@ -43,9 +43,15 @@ class Commit:
         return bool(self.state or self.events or self.set_aside or self.forwards)
 
 
+def count_verdicts(verdicts: NDArray[np.uint8]) -> dict[str, int]:
+    """The ticks that were set aside, by reason."""
+    counts = np.bincount(verdicts[verdicts != 0]).tolist()
+    return {Reason(reason).label: count for reason, count in enumerate(counts) if count}
+
+
 class Engine:
     def __init__(self, config: Config, lineup: Lineup, reference: Reference) -> None:
-        self.config, self._reference = config, reference
+        self.config, self.lineup, self._reference = config, lineup, reference
         self._events: list[Event] = []
         self._forwards: list[tuple[str, bytes]] = []
         self._now = 0
@@ -90,22 +96,25 @@ class Engine:
         admitted = [(row, each) for each in series if (row := self.admit(each.symbol)) >= 0]
         rows = heapq.merge(*(self._unclosed(row, each) for row, each in admitted), key=lambda row: row[1].day)
         for date, closes in itertools.groupby(rows, key=lambda row: row[1].day):
-            for row, day, next_day in closes:
-                self.roster.close(row, day, next_day, Closed(day.log_return))
+            for row, row_of_file, next_day, spans_days in closes:
+                day = self.roster.instruments[row].adjusted(row_of_file)
+                closed = Closed(math.nan if spans_days else day.log_return)
+                self.roster.close(row, day, next_day, closed, spans_days=spans_days)
             self.portfolios.close_through(date)
             yield date
         for row, _ in admitted:
             self.intraday.follow_daily_rows(row)
 
-    def _unclosed(self, row: int, series: DailySeries) -> Iterator[tuple[int, Day, int | None]]:
+    def _unclosed(self, row: int, series: DailySeries) -> Iterator[tuple[int, Day, int | None, bool]]:
         instrument = self.roster.instruments[row]
         last = instrument.facts.last
         days = itertools.chain(days_of(series[series.days > last.day] if last else series), [None])
         for day, following in itertools.pairwise(days):
             if day is None or instrument.is_delisted_by(day.day):
                 return
-            next_day = following.day if following else self._day_after(row, day.day)
-            yield row, instrument.adjusted(day), None if instrument.is_delisted_by(next_day) else next_day
+            is_next = following is not None and following.day not in series.spanning
+            next_day = following.day if following and is_next else self._day_after(row, day.day)
+            yield row, day, None if instrument.is_delisted_by(next_day) else next_day, day.day in series.spanning
 
     def _day_after(self, row: int, day: int) -> int:
         return day + 1 if day >= UNDATED else self.intraday.calendars[row].session_after(day).day

@@ -104,7 +104,9 @@ class Forecaster:
         parts = -(-len(arrays) // _PART_BYTES) if len(arrays) > _INLINE_BYTES else 0
         count = len(self.fitted.parameters) if self.fitted else -1
         inline = b"" if parts else arrays
-        return SavedForecaster(self.model.signature, count, inline, parts, self._is_overdue, self.failure, self.failures)
+        return SavedForecaster(
+            self.model.signature, count, inline, parts, self._is_overdue, self.failure, self.failures
+        )
 
     def changed_parts(self, saved: SavedForecaster) -> Iterator[tuple[str, bytes | None]]:
         arrays = self._arrays() if saved.parts else b""

@@ -75,7 +75,18 @@ _DECODER = msgspec.msgpack.Decoder(SavedInstrument)
 
 
 class Instrument:
-    __slots__ = ("_lineup", "_version", "_view", "facts", "history", "listed_actions", "listed_last_session", "panel", "scorecard", "symbol")
+    __slots__ = (
+        "_lineup",
+        "_version",
+        "_view",
+        "facts",
+        "history",
+        "listed_actions",
+        "listed_last_session",
+        "panel",
+        "scorecard",
+        "symbol",
+    )
 
     def __init__(self, symbol: str, lineup: Lineup, layout: Layout, listed_actions: Actions) -> None:
         self.symbol, self._lineup, self.listed_actions = symbol, lineup, listed_actions
@@ -87,9 +98,20 @@ class Instrument:
         self._version = 0
         self._view: tuple[int, DailyView] | None = None
 
-    def close(self, day: Day, next_day: int | None, *, spans_days: bool = False, assumed_session: bool = False) -> list[Event]:
+    def close(
+        self, day: Day, next_day: int | None, *, spans_days: bool = False, assumed_session: bool = False
+    ) -> list[Event]:
         """Score, step and forecast. `next_day` is None after a symbol's last session."""
-        events = [event("close", self.symbol, day_label(day.day), **measures_of(day), spans_days=spans_days, assumed_session=assumed_session)]
+        events = [
+            event(
+                "close",
+                self.symbol,
+                day_label(day.day),
+                **measures_of(day),
+                spans_days=spans_days,
+                assumed_session=assumed_session,
+            )
+        ]
         events += self.check_for_split(day.day, day.log_return if math.isnan(day.overnight) else day.overnight)
         events += self.scorecard.score(day.day, math.nan if spans_days else day.log_return)
         self.facts.last = day
@@ -133,7 +155,9 @@ class Instrument:
     def _refit_failures(self, day: int, failed: list[Forecaster]) -> Iterator[Event]:
         for each in failed:
             model = each.model.name
-            yield event("refit_failed", self.symbol, day_label(day), f"{model}|{each.failures}", model=model, cause=each.failure)
+            yield event(
+                "refit_failed", self.symbol, day_label(day), f"{model}|{each.failures}", model=model, cause=each.failure
+            )
 
     def check_for_split(self, day: int, overnight: float) -> list[Event]:
         ratio = likely_split(overnight)

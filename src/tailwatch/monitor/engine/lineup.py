@@ -30,7 +30,9 @@ class Lineup:
         options, defaults = self.options, ModelOptions()
         if name not in self.named:
             for key in ("order", "method", "scaling"):
-                if not supports(name, defaults.model_copy(update={key: getattr(options, key), "horizon": options.horizon})):
+                if not supports(
+                    name, defaults.model_copy(update={key: getattr(options, key), "horizon": options.horizon})
+                ):
                     options = options.model_copy(update={key: getattr(defaults, key)})
         return options
 

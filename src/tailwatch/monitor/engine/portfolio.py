@@ -9,8 +9,8 @@ import numpy as np
 
 from tailwatch.core.days import day_label
 from tailwatch.core.events import Event, event
-from tailwatch.core.portfolio import Risk, align, portfolio_return, portfolio_risk
 from tailwatch.core.options import ModelOptions
+from tailwatch.core.portfolio import Risk, align, portfolio_return, portfolio_risk
 from tailwatch.core.ticks import MINUTE
 from tailwatch.monitor.engine.inbox import Inbox
 from tailwatch.monitor.engine.lineup import PORTFOLIO_MODEL
@@ -32,6 +32,7 @@ class Standing(msgspec.Struct):
     last_return: float | None = None
     positions: dict[str, float] = {}  # net
     gross: float = 0.0
+    currency: str | None = None
     contributions: list[float] = []  # to ES at the zone's level, in money
     diversification: float = 0.0
     missing: list[str] = []  # left out: they have no forecast
@@ -81,7 +82,9 @@ class Portfolio:
         events += self.scorecard.score(day, log_return)
         self.inbox.keep_latest(reports.values(), holdings.symbols)
         self._marks = {}
-        standing = Standing(day, self.standing.days_seen + 1, log_return if scorable else None)
+        standing = Standing(
+            day, self.standing.days_seen + 1, log_return if scorable else None, currency=holdings.currency
+        )
         events += self._forecast(day, holdings, standing, unscored)
         self.standing = standing
         return events
@@ -172,7 +175,7 @@ class Portfolio:
     def view(self, holdings: Holdings) -> View:
         standing = self.standing
         if self._views is None or self._views[0] is not standing:
-            self._views = standing, self._daily_view(standing), _detail(standing, holdings, self._zone_level)
+            self._views = standing, self._daily_view(standing), _detail(standing, self._zone_level)
         time, return_so_far = self._so_far()
         return View(
             self.name, self._views[1], standing.gross or None, holdings.var_limit, session=None, calendar=None,
@@ -206,8 +209,8 @@ def _as_forecast(risks: list[Risk], scale: float) -> Forecast:
     return Forecast(PORTFOLIO_MODEL, PORTFOLIO_MODEL, [[risk.var * scale, risk.es * scale] for risk in risks])
 
 
-def _detail(standing: Standing, holdings: Holdings, level: float) -> PortfolioView:
+def _detail(standing: Standing, level: float) -> PortfolioView:
     rows = zip(standing.positions.items(), standing.contributions, strict=True)
     positions = tuple(PositionView(symbol, position, contribution) for (symbol, position), contribution in rows)
     names = tuple(standing.missing), tuple(standing.late), tuple(standing.proxied)
-    return PortfolioView(holdings.currency, level, positions, standing.diversification, *names)
+    return PortfolioView(standing.currency, level, positions, standing.diversification, *names)

@@ -24,6 +24,7 @@ class Roster:
         self.instruments: list[Instrument] = []
         self.rows: dict[str, int] = {}
         self.closes = 0
+        self.on_close: Callable[[str, Day], None] | None = None
         self.changed: set[int] = set()
         self._to_refit: set[int] = set()
 
@@ -39,6 +40,8 @@ class Roster:
         instrument = self.instruments[row]
         self._events += instrument.close(day, next_day, **flags)
         self.closes += 1
+        if self.on_close:
+            self.on_close(instrument.symbol, day)
         self.changed.add(row)
         self._to_refit.add(row)
         if self.members.concern(instrument):

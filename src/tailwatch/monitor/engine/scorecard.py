@@ -30,7 +30,9 @@ class Layout:
         self.models, self.side = models, side
         self.sign = -1.0 if side == "short" else 1.0
         self.lines = {
-            model: [Line(model, level, side, self.sign, unscored_are_hits, f"{model}|{level}|{side}") for level in levels]
+            model: [
+                Line(model, level, side, self.sign, unscored_are_hits, f"{model}|{level}|{side}") for level in levels
+            ]
             for model in models
         }
         self.zone_index = levels.index(basel.LEVEL if basel.LEVEL in levels else max(levels))
@@ -128,7 +130,9 @@ class Scorecard:
         for track, standing in self.standing():
             if not standing.breached and self._layout.sign * return_so_far < -standing.var:
                 standing.breached = True
-                yield self._hit("intraday_breach", day, track.line, standing, return_so_far, timestamp=stamp_label(time))
+                yield self._hit(
+                    "intraday_breach", day, track.line, standing, return_so_far, timestamp=stamp_label(time)
+                )
 
     def amend(self, returns: Mapping[int, float], day: int, revision: int) -> Iterator[Event]:
         for tracks in self.tracks.values():

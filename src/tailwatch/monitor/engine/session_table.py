@@ -60,9 +60,7 @@ class SessionTable:
     def set_horizon(self, time: int) -> None:
         self._gate["horizon"] = min(time, LATEST_STAMP)
 
-    def take(
-        self, ticks: Ticks, rows: NDArray[np.int32], verdicts: NDArray[np.uint8], start: int
-    ) -> tuple[int, int]:
+    def take(self, ticks: Ticks, rows: NDArray[np.int32], verdicts: NDArray[np.uint8], start: int) -> tuple[int, int]:
         """See `intake.take_batch`. The columns must be as `normalised` leaves them."""
         columns: Any = ticks.codes, ticks.times, ticks.prices, ticks.spreads
         return intake.take_batch(self._heads, self._slots, self._gate, rows, *columns, verdicts, start)
@@ -105,7 +103,9 @@ class SessionTable:
         """The head with the latest block of slots, which is most often all that changed."""
         heads = self.heads
         rows = np.flatnonzero(heads["changed"])
-        spans = zip(rows.tolist(), heads["unsaved_block"][rows].tolist(), heads["top_block"][rows].tolist(), strict=True)
+        spans = zip(
+            rows.tolist(), heads["unsaved_block"][rows].tolist(), heads["top_block"][rows].tolist(), strict=True
+        )
         heads["changed"][rows] = 0
         heads["unsaved_block"][rows] = heads["top_block"][rows]
         stored_heads = heads.view(np.uint8).reshape(-1, HEAD.itemsize)

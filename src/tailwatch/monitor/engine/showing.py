@@ -7,9 +7,11 @@ from tailwatch.monitor.engine.engine import Engine
 from tailwatch.monitor.engine.views import ScoredDay, View
 
 
-def views(engine: Engine) -> list[View]:
+def views(engine: Engine, *, sold_out: bool = False) -> list[View]:
+    """`sold_out` includes portfolios that the config no longer has."""
     instruments = [_instrument_view(engine, row) for row in range(len(engine.roster.instruments))]
-    return instruments + [found for name in list(engine.portfolios.by_name) if (found := view(engine, name))]
+    portfolios = [(each, engine.portfolios.holdings(each.name)) for each in list(engine.portfolios.by_name.values())]
+    return instruments + [each.view(holdings) for each, holdings in portfolios if holdings.positions or sold_out]
 
 
 def view(engine: Engine, symbol: str) -> View | None:

@@ -1,0 +1,79 @@
+"""All that one daemon keeps: its shards, and what they share."""
+
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import structlog
+
+from tailwatch.core.errors import InputError
+from tailwatch.monitor.config import Config
+from tailwatch.monitor.engine import showing
+from tailwatch.monitor.engine.engine import Engine
+from tailwatch.monitor.engine.lineup import Lineup
+from tailwatch.monitor.engine.views import ScoredDay, View
+from tailwatch.monitor.health import Health
+from tailwatch.monitor.reference_files import ReferenceFiles
+from tailwatch.monitor.shard import Shard
+
+POSITIONS_CHECK_SECONDS = 1.0
+
+log = structlog.get_logger()
+
+
+class Book:
+    def __init__(self, config: Config, clock: Callable[[], int] = time.time_ns, *, simulated: bool = False) -> None:
+        """Reads every file that the config names, so a bad one is an error here."""
+        self.config, self.clock, self.simulated = config, clock, simulated
+        self.health = Health()
+        self.lineup = Lineup(config)
+        self.reference = ReferenceFiles(config)
+        self.symbols_with_history = self.reference.check_histories()
+        self.refits = ThreadPoolExecutor(max(joblib.cpu_count() - 1, 1), thread_name_prefix="refit")
+        self.shards: tuple[Shard, ...] = ()  # replaced, never changed, as other threads read it
+        self.positions_error: str | None = None  # why the positions file is refused, while it is
+        self._next_positions_check = 0.0
+
+    @property
+    def has_portfolios(self) -> bool:
+        return bool(self.config.portfolios or self.config.positions)
+
+    def open_shard(self, records: Mapping[str, bytes]) -> Shard:
+        engine = Engine(self.config, self.lineup, self.reference)
+        engine.restore(records)
+        engine.catch_up()
+        for symbol in engine.roster.rows:
+            self.reference.forget(symbol)
+        shard = Shard(self, engine)
+        self.shards = (*self.shards, shard)
+        return shard
+
+    def drop(self, shard: Shard) -> None:
+        self.shards = tuple(each for each in self.shards if each is not shard)
+
+    def check_positions(self) -> None:
+        if time.monotonic() < self._next_positions_check:
+            return
+        self._next_positions_check = time.monotonic() + POSITIONS_CHECK_SECONDS
+        try:
+            if self.reference.reload_positions():
+                self.positions_error = None
+                log.info("positions read", portfolios=len(self.reference.portfolios))
+        except (InputError, OSError) as error:
+            self.positions_error = str(error)
+            log.error("the positions file is refused, so the last good positions stand", cause=str(error))
+
+    def views(self) -> list[View]:
+        return [view for shard in self.shards for view in showing.views(shard.engine)]
+
+    def view(self, symbol: str) -> View | None:
+        return next(filter(None, (showing.view(shard.engine, symbol) for shard in self.shards)), None)
+
+    def record(self, symbol: str, model: str, level: float) -> list[ScoredDay]:
+        return next(filter(None, (showing.record(shard.engine, symbol, model, level) for shard in self.shards)), [])
+
+    def close(self) -> None:
+        for shard in self.shards:
+            shard.close()
+        self.refits.shutdown(wait=False, cancel_futures=True)

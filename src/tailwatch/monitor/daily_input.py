@@ -1,0 +1,72 @@
+"""Any market file as days: a daily file as it is, and an intraday one through the engine."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tailwatch.connectors.calendars import get_calendar
+from tailwatch.connectors.files.market import DailyFile, open_market_file
+from tailwatch.connectors.files.options import FileOptions
+from tailwatch.core.days import DailySeries, day_label
+from tailwatch.core.errors import InputError
+from tailwatch.monitor.config import Config
+from tailwatch.monitor.engine.engine import Engine
+from tailwatch.monitor.engine.instrument import Day
+from tailwatch.monitor.engine.lineup import Lineup
+from tailwatch.monitor.file_run import FileRun, Progress
+from tailwatch.monitor.reference_files import ReferenceFiles
+from tailwatch.monitor.terminal import note, printable, progress
+
+if TYPE_CHECKING:
+    from tailwatch.monitor.file_flags import FileFlags
+
+
+def read_days(
+    path: Path, reading: "FileFlags", config: Config | None = None, *, with_partial: bool = False
+) -> list[DailySeries]:
+    """For a command: it shows progress, and leaves the account of the file on stderr."""
+    with progress(f"Reading {printable(path.name)}") as advance:
+        series, account = measure_file(
+            path,
+            reading.options(),
+            Config(calendar=reading.calendar) if config is None else config,
+            advance,
+            with_partial=with_partial,
+        )
+    note(account)
+    return series
+
+
+def measure_file(
+    path: Path, options: FileOptions, config: Config, on_progress: Progress | None = None, *, with_partial: bool = False
+) -> tuple[list[DailySeries], str]:
+    """Each symbol's days, and the account of the file."""
+    file = open_market_file(path, options, get_calendar(config.calendar))
+    if isinstance(file, DailyFile) and not config.actions:
+        return file.series, file.account.summary()
+    engine = Engine(config, Lineup(config, publishes=False), ReferenceFiles(config))
+    days: dict[str, list[Day]] = defaultdict(list)
+    spanning: dict[str, set[str]] = defaultdict(set)
+    engine.roster.on_close = lambda symbol, day: days[symbol].append(day)
+    run = FileRun(engine, file, on_progress)
+    for _ in run.steps():
+        for event in run.count(engine.take_output()).events:
+            if event.get("spans_days"):
+                spanning[event["symbol"]].add(event["date"])
+            elif event["kind"] == "data_alert":
+                file.account.note(f"{event['symbol']}, {event['date']}: {event['message']}")
+    for symbol, day in run.partial_days if with_partial else ():
+        days[symbol].append(day)
+    if not days:
+        raise InputError(f"{run.account()}\nNo session could be closed. Check --calendar and --tz.")
+    return [_as_series(symbol, days[symbol], spanning[symbol]) for symbol in sorted(days)], run.account()
+
+
+def _as_series(symbol: str, days: list[Day], spanning: set[str]) -> DailySeries:
+    table = np.array(days)
+    numbers = table[:, 0].astype(np.int64)
+    opens, closes, coverage = table[:, 1:4].T
+    spans = frozenset(day.day for day in days if day_label(day.day) in spanning)
+    return DailySeries(symbol, numbers, table[:, 4:].copy(), opens, closes, coverage, spans)

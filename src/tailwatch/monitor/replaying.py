@@ -1,0 +1,69 @@
+"""`replay`: a file through the engine, with its events and state kept if the user asks."""
+
+import contextlib
+import time
+from pathlib import Path
+
+import msgspec
+
+from tailwatch.connectors.calendars import get_calendar
+from tailwatch.connectors.files.market import DailyFile, open_market_file
+from tailwatch.connectors.files.options import FileOptions
+from tailwatch.connectors.sqlite_store import SqliteStore
+from tailwatch.core.errors import InputError
+from tailwatch.monitor.alerting import log_alerts
+from tailwatch.monitor.config import Config
+from tailwatch.monitor.engine import showing
+from tailwatch.monitor.engine.engine import Engine
+from tailwatch.monitor.engine.lineup import Lineup
+from tailwatch.monitor.engine.views import View
+from tailwatch.monitor.file_run import FileRun
+from tailwatch.monitor.reference_files import ReferenceFiles
+from tailwatch.monitor.requirements import check_columns
+from tailwatch.monitor.stored_state import POSITION_KEY, settings_record
+from tailwatch.monitor.terminal import note, printable, progress
+
+COMMIT_SECONDS = 1.0
+
+
+def replay(path: Path, options: FileOptions, config: Config, state: Path | None, events: Path | None) -> list[View]:
+    if events and events.exists() and path.exists() and events.samefile(path):
+        raise InputError(f"--events would overwrite {path}, which is the file to replay. Give another name.")
+    reference = ReferenceFiles(config)
+    engine = Engine(config, Lineup(config), reference)
+    with contextlib.ExitStack() as opened:
+        store = opened.enter_context(SqliteStore(state)) if state else None
+        records = store.records() if store else {}
+        one_calendar = not any(each.calendar for each in config.instruments.values())
+        calendar, position = get_calendar(config.calendar), records.get(POSITION_KEY)
+        file = open_market_file(path, options, calendar, position=position, check_hours=one_calendar)
+        if isinstance(file, DailyFile) and not records:
+            check_columns(file.series, engine.lineup)
+        out = opened.enter_context(events.open("wb")) if events else None
+        engine.restore(records)
+        engine.catch_up()
+        for symbol in reference.check_histories():
+            engine.admit(symbol)
+        unsaved = settings_record(config)
+
+        def commit() -> None:
+            taken = run.count(engine.take_commit() if store else engine.take_output())
+            if store:
+                place = {} if isinstance(file, DailyFile) else {POSITION_KEY: file.position()}
+                store.commit(taken.state | unsaved | place, taken.events)
+                unsaved.clear()
+            elif out:
+                out.write(msgspec.json.Encoder().encode_lines(taken.events))
+            log_alerts(taken.events, config)
+
+        with progress(f"Replaying {printable(path.name)}") as advance:
+            run, due = FileRun(engine, file, advance), 0.0
+            for _ in run.steps():
+                if time.monotonic() >= due:
+                    commit()
+                    due = time.monotonic() + COMMIT_SECONDS
+            commit()
+        if store and out:
+            store.write_events(out)
+    note(run.account())
+    return sorted(showing.views(engine), key=lambda view: (view.is_portfolio, view.symbol))
