@@ -91,9 +91,9 @@ class Forecaster:
     def _estimate(self, history: Ledger, skip: int, previous: Filter | None) -> Filter | str | None:
         """The fit, or why it failed; None for an ensemble's member that the data cannot feed."""
         days = window(history, self._lineup.options.window, skip)
-        if self.model.name not in self._lineup.named:
-            if any(np.isnan(days[:, COLUMNS.index(column)]).mean() > 0.5 for column in self.model.needs):
-                return None
+        optional_needs = () if self.model.name in self._lineup.named else self.model.needs
+        if any(np.isnan(days[:, COLUMNS.index(column)]).mean() > 0.5 for column in optional_needs):
+            return None
         try:
             return self.model.estimate(days, previous)
         except (ValueError, ArithmeticError) as error:

@@ -179,7 +179,10 @@ class Intraday:
             self._roster.changed.add(row)
             return
         if unwitnessed:
-            message = f"The close of {day.close:g} rests on a jump that no later tick confirmed; if it is wrong, amend it with `tailwatch correct --close`."
+            message = (
+                f"The close of {day.close:g} rests on a jump that no later tick confirmed; "
+                "if it is wrong, amend it with `tailwatch correct --close`."
+            )
             self._roster.publish(row, [instrument.data_alert(session.day, "unconfirmed_close", message)])
         spans_days = instrument.facts.last is not None and instrument.scorecard.day != session.day
         closed = _NOT_A_MEMBER

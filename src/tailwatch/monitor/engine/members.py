@@ -86,7 +86,7 @@ class Members:
         _, model, fitted = sources[0]
         residuals: Floats
         if isinstance(model, HistoricalModel):
-            residuals = fitted.state[model.volatility.programs.state_size :]
+            residuals = model.shocks(fitted)
         else:
             residuals = model.residuals(fitted, window(instrument.history, self._lineup.options.window))
         residuals = residuals[-min(MAX_RESIDUALS, instrument.history.count - instrument.history.first) :]

@@ -182,7 +182,7 @@ class Scorecard:
         return fz0(line.level, gain, standing.var, standing.es)
 
     def views(self) -> tuple[tuple[TrackView, ...], tuple[TrackView, ...]]:
-        """Every track, and those that give the zones. A model that never had a forecast is left out, unless it alerts."""
+        """Every track, then those that give the zones. Of models with no forecast yet, only the first is shown."""
         alerting = self._layout.models[0] if self._layout.models else None
         shown = [tracks for model, tracks in self.tracks.items() if model == alerting or tracks[0].standing]
         models = [[track.view(self.day) for track in tracks] for tracks in shown]
