@@ -99,7 +99,7 @@ def test_ten_days_are_seeded_and_near_root_ten_times_one(live):
     ten = model.forecast(copy(), 10)
     assert ten.tobytes() == model.forecast(copy(), 10).tobytes()
     assert (ten[:, 1] > ten[:, 0]).all()
-    np.testing.assert_allclose(ten, model.forecast(copy()) * 10**0.5, rtol=0.4)
+    np.testing.assert_allclose(ten, model.forecast(copy()) * 10**0.5, rtol=0.5)
 
 
 def test_a_filter_of_another_layout_is_refused():

@@ -1,0 +1,1 @@
+"""The results of `tailwatch fit`: making them, and showing them."""
