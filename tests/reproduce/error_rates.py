@@ -18,6 +18,10 @@ def too_low(returns, volatility, level):
     return right(returns, 0.8 * volatility, level)
 
 
+def far_too_low(returns, volatility, level):
+    return right(returns, 0.2 * volatility, level)
+
+
 def constant(returns, volatility, level):
     """Right on average, and blind to volatility."""
     var = -np.quantile(returns, 1 - level)

@@ -24,3 +24,7 @@ def test_a_right_model_is_rejected_about_as_often_as_promised():
 def test_each_test_catches_the_fault_that_it_looks_for(model, catchers):
     rates = error_rates.rejection_rates(model, 0.95, days=3000, markets=30)
     assert [name for name in catchers if rates[name] < 0.7] == []
+
+
+def test_the_first_failure_gives_away_a_var_that_is_far_too_low():
+    assert error_rates.rejection_rates(error_rates.far_too_low, 0.99, days=50, markets=100)["tuff"] > 0.7
