@@ -34,6 +34,8 @@ def command(
     chosen = ModelFlags(levels=levels).options().levels if levels is not None else None
     check_destinations([results.report], [file])
     frame = read_forecasts(file, reading.options())
+    account = frame.attrs.pop("account")
+    terminal.note(account.summary())
     if "symbol" not in frame:
         frame["symbol"] = reading.symbol or file.name.partition(".")[0] or file.name
     forecasts = understand(frame, str(file), chosen, horizon, side)

@@ -44,8 +44,9 @@ def understand(
 
 class _Table:
     def __init__(self, frame: pd.DataFrame, source: str) -> None:
-        self.source, self.notes = source, list[str]()
+        self.source, self.notes = source, list[str](frame.attrs.get("notes", []))
         self.rows = frame.reset_index(drop=True)
+        self.rows.attrs = {}  # pandas would copy them at every step
         self.place = "line" if "line" in frame else "row"
         if "line" not in frame:
             self.rows["line"] = self.rows.index + 1
