@@ -28,7 +28,7 @@ def cost(*arguments):
 
 def costs_at(days, folder):
     returns, forecasts, report = (Path(folder, name) for name in ("returns.csv", "forecasts.csv", "report.html"))
-    true_forecasts(WINDOW + days)[["date", "return"]].to_csv(returns, index=False)
+    true_forecasts(WINDOW + days)[["return"]].to_csv(returns, index=False)
     model = ("--model", "gjr-skewt", "--window", WINDOW, "--refit-every", 20)
     return {
         "`backtest`, `gjr-skewt` refitted every 20 days": cost("backtest", returns, *model, "--forecasts", forecasts),

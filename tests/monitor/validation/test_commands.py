@@ -135,3 +135,9 @@ def test_a_backtest_of_real_data_matches_the_plain_reference():
         pytest.approx(40, abs=2),
         pytest.approx(0.809, abs=0.005),
     )
+
+
+@pytest.mark.parametrize(("keep", "hits"), [("first", 0), ("last", 1)])
+def test_the_user_can_say_which_of_two_rows_for_a_date_stands(tmp_path, keep, hits):
+    path = saved(with_hits(3, [2], date=["2024-01-02", "2024-01-03", "2024-01-03"]), tmp_path / "bank.csv")
+    assert [(item["n"], item["hits"]) for item in strict_json("evaluate", path, "--duplicates", keep)] == [(2, hits)]

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from tailwatch.monitor.file_flags import FileFlags
-from tailwatch.monitor.flags import ModelFlags, flag_groups
+from tailwatch.monitor.flags import ModelFlags, flag_groups, given
 from tailwatch.monitor.result_flags import ResultFlags
 
 
@@ -36,6 +36,6 @@ def command(
     with terminal.progress("Scoring") as advance:
         rolled = Forecasts.from_frame(frame, options.side)
         validation = score(rolled, horizon=options.horizon, unscored_days_are_hits=rule, on_progress=advance)
-    settings = {**options.model_dump(), **vars(reading), "unscored_days_are_hits": rule}
+    settings = {**options.model_dump(), **given(reading), "unscored_days_are_hits": rule}
     files = (file, positions) if positions else (file,)
     deliver(validation, results, Provenance("backtest", files, settings, subject=options.models[0]))

@@ -37,13 +37,13 @@ def command(
     account = frame.attrs.pop("account")
     terminal.note(account.summary())
     if "symbol" not in frame:
-        frame["symbol"] = reading.symbol or file.name.partition(".")[0] or file.name
-    forecasts = understand(frame, str(file), chosen, horizon, side)
+        frame["symbol"] = reading.symbol or Path(account.name.removesuffix(".gz")).stem
+    forecasts = understand(frame, account.name, chosen, horizon, side, reading.options())
     rule = results.unscored_days_are_hits
     with terminal.progress("Scoring") as advance:
         validation = score(forecasts, horizon=horizon, unscored_days_are_hits=rule, on_progress=advance)
     settings = {"levels": chosen, "horizon": horizon, "side": forecasts.side, "unit": forecasts.unit}
-    read_as = reading.options().model_dump()
+    read_as = reading.options().model_dump(exclude_defaults=True)
     deliver(
         validation, results, Provenance("evaluate", (file,), {**settings, **read_as, "unscored_days_are_hits": rule})
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from tailwatch.connectors.files.options import FileOptions
 from tailwatch.core.errors import InputError
 from tailwatch.core.options import ModelOptions
 from tailwatch.monitor.terminal import printable
@@ -27,17 +28,18 @@ def understand(
     levels: Sequence[float] | None = None,
     horizon: int | None = None,
     side: Side | None = None,
+    reading: FileOptions | None = None,
 ) -> Forecasts:
     """`levels`, `horizon` and `side` say what the table leaves out. `levels` also picks from a column."""
-    table = _Table(frame, source)
+    table, reading = _Table(frame, source), reading or FileOptions()
     table.read_numbers()
     table.read_names()
     table.read_levels(levels)
     table.read_horizons(horizon)
     side = table.read_side(side)
-    table.read_dates()
+    table.read_dates(reading.duplicates)
     table.read_signs()
-    outcomes, unit, notes = units.settle(table.rows, source)
+    outcomes, unit, notes = units.settle(table.rows, source, stated=reading.fraction or reading.percent)
     forecasts = Forecasts.from_frame(outcomes, side, unit)
     return dataclasses.replace(forecasts, notes=list(dict.fromkeys([*table.notes, *notes])))
 
@@ -121,7 +123,7 @@ class _Table:
             self.refuse(f"{cause} Give long and short forecasts a file each, and leave out --side.", other)
         return side
 
-    def read_dates(self) -> None:
+    def read_dates(self, keep: str | None) -> None:
         if "date" not in self.rows:
             self.rows["date"] = self.rows.groupby(TRACK_KEY).cumcount() + 1
             return
@@ -132,12 +134,16 @@ class _Table:
         except ValueError:
             self.refuse("`date` must hold dates such as 2024-01-31, or row numbers.")
         keys = self.rows[TRACK_KEY].assign(day=days)
-        if (again := keys.duplicated()).any():
+        again = keys.duplicated(keep=keep or "first")
+        if again.any() and keep:
+            self.rows = self.rows[~again]
+            self.notes.append(f"{again.sum():,} rows with a duplicate date are left out.")
+        elif again.any():
             row = self.first(again)
             earlier = self.first((keys == keys.loc[row.name]).all(axis=1))["line"]
             self.refuse(
                 f"duplicate date: {row['date']} is also on {self.place} {earlier}, for the same symbol, model and "
-                "level. Remove one, or add the column that tells them apart (symbol, model, level or horizon).",
+                "level. Add the column that tells them apart, or pass --duplicates first or last.",
                 again,
             )
 

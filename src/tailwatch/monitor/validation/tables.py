@@ -41,6 +41,8 @@ def _ranking(rivals: Sequence[Result], wide: bool) -> Table:
     best = rivals[0].standing
     score = "FZ0" if best and best.score == "fz0" else "Loss"
     figures = ["Days", "Hits", "Due", *_TESTS.values(), score, "Best set"] if wide else ["Hits", "Due", score]
+    if wide and len(rivals) == 1:
+        figures.remove("Best set")
     table = _table(["#", "Model", *figures, "Zone", "Verdict"], right={"#", *figures})
     for result in rivals:
         record, standing, verdict = result.record, result.standing, result.verdict

@@ -18,8 +18,11 @@ _MISMATCH, _SUSPECT = 50.0, 10.0
 _DAYS_TO_JUDGE = 20
 
 
-def settle(rows: pd.DataFrame, source: str) -> tuple[pd.DataFrame, Unit, list[str]]:
-    """The rows with the outcome in `return`, in the unit of the VaR; that unit; and what to tell the user."""
+def settle(rows: pd.DataFrame, source: str, stated: bool) -> tuple[pd.DataFrame, Unit, list[str]]:
+    """The rows with the outcome in `return`, in the unit of the VaR; that unit; and what to tell the user.
+
+    `stated` means that the user has vouched for the unit, so large returns stay as they are.
+    """
     offered = [name for name in ("return", "pnl") if name in rows and rows[name].notna().any()]
     column = min(offered, key=lambda name: abs(math.log(_width(rows, name))), default=None)
     rows = rows.assign(**{"return": rows[column] if column else np.nan})
@@ -32,9 +35,9 @@ def settle(rows: pd.DataFrame, source: str) -> tuple[pd.DataFrame, Unit, list[st
 
     known = [each for each in sizes if each[0] > 0] or [(0.0, "")]
     (least, smallest), (most, largest) = min(known), max(known)
-    if column == "pnl" or most > _LARGEST_PERCENT:
+    if column == "pnl" or (most > _LARGEST_PERCENT and not stated):
         return rows, "money", [*notes, "VaR and outcomes are taken as money, so scores and capital are in money."]
-    if most <= _LARGEST_FRACTION:
+    if most <= _LARGEST_FRACTION or stated:
         return rows, "fraction", notes
     if least < _LARGEST_FRACTION / 10:
         raise InputError(f"{source}: ({largest}) looks like percent and ({smallest}) like fractions. Use one unit.")
