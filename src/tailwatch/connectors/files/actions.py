@@ -66,8 +66,10 @@ def read_actions(path: Path) -> list[Action]:
 
 
 def _actions(day: int, mark: str, symbol: str, kind: str, ratio: str, amount: str, value: str) -> Iterator[Action]:
-    if day >= UNDATED or not is_symbol(symbol):
-        raise ValueError("each action needs a symbol, and a date such as 2020-08-31.")
+    if day >= UNDATED:
+        raise ValueError("the action needs a date, such as 2020-08-31.")
+    if not is_symbol(symbol):
+        raise ValueError(f"{shown(symbol)} is not a symbol. Write 1 to 128 printable characters.")
     date, known = date_of(day), _KINDS.role(kind)
     if kind and not known:
         raise ValueError(f"{shown(kind)} is not a kind of action. Write split, dividend or delisting.")

@@ -5,11 +5,13 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from tailwatch.connectors.files.account import Account
-from tailwatch.connectors.files.cells.arrays import is_empty, matches
+from tailwatch.connectors.files.cells.arrays import matches
 from tailwatch.connectors.files.cells.clock import Clock, find_clock
 from tailwatch.connectors.files.cells.names import clean_name, is_symbol
+from tailwatch.connectors.files.cells.numbers import read_numbers
 from tailwatch.connectors.files.options import FileOptions
 from tailwatch.connectors.files.tables.table import Table, TooShortError, shown
 from tailwatch.connectors.files.tables.vocabulary import MARKET, plain
@@ -45,14 +47,16 @@ def find_layout(table: Table, options: FileOptions, account: Account) -> Layout:
     if {"o", "h", "l", "c"} <= set(names):
         names = [_SHORT_NAMES.get(name, name) for name in names]
     roles = MARKET.columns(names)
-    has_values = bool(roles.keys() & {"return", "adjusted", "close", "price"} or {"bid", "ask"} <= roles.keys())
-    if has_values and not options.wide and not table.header.symbols and not _is_list_of_tickers(names):
+    if _has_values(roles) and not options.wide and not table.header.symbols and not _is_list_of_tickers(names):
         table.refuse_twins(roles[role] for role in VALUES if role in roles)
         _require_rows(table, list(roles.values()))
-        return Layout(find_clock(table, roles, options), {None: _without_empty_values(table, roles)})
+        clock = find_clock(table, roles, options)
+        if not clock and not roles.keys() & {"return", "adjusted", "close"}:
+            raise table.lacks("the time", "timestamp,price or, for one price a day, --columns close")
+        return Layout(clock, {None: _without_empty_columns(table, roles)})
     _require_rows(table, list(range(len(names))))
     clock = find_clock(table, _first_stamps(roles), options)
-    groups = _by_symbol_and_field(table) or _wide(table, clock, options)
+    groups = _by_symbol_and_field(table) or _wide(table, clock, options, account)
     for symbol in groups:
         if not is_symbol(symbol):
             raise table.error(f"the column {shown(symbol)} cannot name a symbol: it is too long or not printable.")
@@ -93,19 +97,18 @@ def _first_stamps(roles: Roles) -> Roles:
     return {role: column for role, column in roles.items() if column < 2 or role in ("date", "timestamp")}
 
 
-def _without_empty_values(table: Table, roles: Roles) -> Roles:
-    """An export may have a column for trades that it never fills, or a blank one for the adjusted close."""
-    values = {role: roles[role] for role in VALUES if role in roles}
-    head = table.head(values.values())
-    empty = {
-        role
-        for role, column in values.items()
-        if role in ("price", "adjusted") and not matches(head.columns[column], "[1-9]").any()
-    }
-    left = values.keys() - empty
-    if not (left & {"return", "close", "price"} or {"bid", "ask"} <= left):
-        return roles
-    return {role: column for role, column in roles.items() if role not in empty}
+def _without_empty_columns(table: Table, roles: Roles) -> Roles:
+    """An export may have a column for trades, the adjusted close or the symbol that it never fills."""
+    signs = {"price": "[1-9]", "adjusted": "[1-9]", "symbol": r"\S"}
+    head = table.head(roles.values())
+    empty = {role for role in signs.keys() & roles.keys() if not matches(head.columns[roles[role]], signs[role]).any()}
+    filled = {role: column for role, column in roles.items() if role not in empty}
+    # One bad row in a file that has only just begun shows nothing.
+    return filled if _has_values(filled) and (len(head) > 2 or not table.source.follow) else roles
+
+
+def _has_values(roles: Roles) -> bool:
+    return bool(roles.keys() & {"return", "adjusted", "close", "price"} or {"bid", "ask"} <= roles.keys())
 
 
 def _by_symbol_and_field(table: Table) -> dict[str, Roles]:
@@ -124,23 +127,24 @@ def _by_symbol_and_field(table: Table) -> dict[str, Roles]:
     return {symbol: {role: roles[role] for role in shared} for symbol, roles in groups.items()}
 
 
-def _wide(table: Table, clock: Clock | None, options: FileOptions) -> dict[str, Roles]:
+def _wide(table: Table, clock: Clock | None, options: FileOptions, account: Account) -> dict[str, Roles]:
     names = table.header.names
     stamps = clock.columns if clock else []
     named = [column for column, name in enumerate(names) if plain(name) and column not in stamps]
     head = table.head(named or [0])
-    numeric = [
-        column
-        for column in named
-        if (is_empty(head.columns[column]) | ~matches(head.columns[column], r"\pL{2}[^\d]*$")).any()
-        or matches(head.columns[column], r"(?i)^(nan?|null|none)$").all()
-    ]
-    fields = [role for column in named if (role := MARKET.role(names[column]))]
-    is_plausible = clock and 2 * len(fields) < len(named) and len(numeric) == len(named)
+    numeric = [column for column in named if not _holds_words(head.columns[column])]
+    fields = [column for column in named if MARKET.role(names[column])]
+    is_plausible = clock and 2 * len(fields) < len(numeric) and set(fields) <= set(numeric)
     if not numeric or not (options.wide or is_plausible):
         raise table.lacks("a return, a close, a price, or a bid and an ask", "date,close or --columns timestamp,price")
+    if words := [shown(names[column]) for column in sorted(set(named) - set(numeric))[:10]]:
+        account.note(f"Columns of text were ignored: {', '.join(words)}.")
     symbols = [clean_name(names[column]) for column in numeric]
     twin, count = Counter(symbols).most_common(1)[0]
     if count > 1:
         raise table.error(f"two columns are named {shown(twin)}. Rename or delete one.")
     return {symbol: {WIDE: column} for symbol, column in zip(symbols, numeric, strict=True)}
+
+
+def _holds_words(column: pa.Array) -> bool:
+    return bool(read_numbers(column, ".").unreadable.sum() > matches(column, r"^\PL*\d\PL*(e\PL+)?$").sum() + 1)

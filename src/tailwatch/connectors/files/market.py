@@ -8,7 +8,7 @@ from tailwatch.connectors.files.layout import Layout, find_layout
 from tailwatch.connectors.files.options import FileOptions
 from tailwatch.connectors.files.rhythm import is_daily
 from tailwatch.connectors.files.tables.formats import open_table
-from tailwatch.connectors.files.tables.source import Source
+from tailwatch.connectors.files.tables.source import FileReplacedError, Source
 from tailwatch.connectors.files.tables.table import Table, TooShortError, shown
 from tailwatch.connectors.files.tables.vocabulary import MARKET
 from tailwatch.connectors.files.ticks.reading import TickReader
@@ -39,14 +39,16 @@ def open_market_file(
         table, layout = _understand(source, options, account)
         if is_daily(table, layout, options):
             raise table.error("it has one row a day, so it cannot be followed for ticks. Give it as `history`.")
-        return TickReader(table, layout, options, calendar, account, check_hours)
+        return TickReader(table, layout, options, calendar, account, check_hours=False)
 
+    # A monitor that has been running on this file is not stopped by a second look at its hours.
+    check_hours = check_hours and not (follow and position)
     try:
         table, layout = _understand(source, options, account)
         if is_daily(table, layout, options):
             return read_daily(table, layout, options, account)
         reader = TickReader(table, layout, options, calendar, account, check_hours)
-    except TooShortError:
+    except (TooShortError, FileReplacedError):
         if not follow:
             raise
         reader = None

@@ -50,7 +50,7 @@ def read_positions(path: Path) -> list[Holding]:
 
     holdings = []
     for portfolio, symbol, currency, side, position, line in zip(*columns, positions, lines, strict=True):
-        if line == lines[-1] and symbol == "Total":
+        if line == lines[-1] and "Total" in (symbol, portfolio if not symbol else ""):
             continue
         if not is_symbol(symbol) or not is_symbol(portfolio or DEFAULT_PORTFOLIO):
             raise table.error("a symbol, and a portfolio's name, must be 1 to 128 printable characters.", line)

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from tailwatch.connectors.calendars.zones import find_zone
 from tailwatch.connectors.files.account import Account
-from tailwatch.connectors.files.cells.arrays import Integers, Mask, is_empty, matches
-from tailwatch.connectors.files.cells.clock import Clock, offsets_near
+from tailwatch.connectors.files.cells.arrays import Integers, Mask, matches
+from tailwatch.connectors.files.cells.clock import ROW_NUMBER, Clock, holds_row_numbers, offsets_near
 from tailwatch.connectors.files.cells.names import read_names
 from tailwatch.connectors.files.cells.numbers import find_decimal_mark, read_numbers
 from tailwatch.connectors.files.options import FileOptions
@@ -53,7 +53,7 @@ class Records:
         for each in read.values():
             has_number |= ~np.isnan(each.values)
         is_blank = chunk.blank_rows(~has_number & ~is_dated)
-        is_prose = ~is_blank & self._is_prose(clock, is_dated, has_number) if allows_footer else is_blank & False
+        is_prose = ~is_blank & self._is_prose(clock, is_dated, has_number) & allows_footer
         self._kept = ~is_blank & ~is_prose
         self.lines: Integers = chunk.lines[self._kept]
         self.days: Integers | None = days[self._kept] if clock else None
@@ -94,8 +94,8 @@ class Records:
         if not clock:
             return np.zeros(len(self.chunk), np.int64), np.zeros(len(self.chunk), bool)
         cells = self.chunk.columns[clock.column]
-        is_whole = matches(cells, r"^\s*\d{1,7}\s*$")
-        if 2 * is_whole.sum() > (~is_empty(cells)).sum() and matches(cells, r"^\s*\d{1,4}\s*$").any():
+        if holds_row_numbers(cells):
+            is_whole = matches(cells, ROW_NUMBER)
             row_numbers = read_numbers(cells, ".").values
             return UNDATED + np.where(is_whole, row_numbers, 0).astype(np.int64), is_whole
         stamps = clock.stamps(self.chunk)

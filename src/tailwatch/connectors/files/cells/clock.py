@@ -1,6 +1,5 @@
 """Finds a table's date and time columns, settles how they are written, and reads them."""
 
-import calendar
 import contextlib
 import datetime
 from collections.abc import Mapping
@@ -18,16 +17,18 @@ from tailwatch.connectors.files.cells.arrays import (
     is_empty,
     joined,
     matches,
-    truths,
     values_of,
 )
-from tailwatch.connectors.files.cells.stamps import EARLIEST, LATEST, DateOrder, Stamps, by_shape, read_stamps
+from tailwatch.connectors.files.cells.date_order import find_date_order
+from tailwatch.connectors.files.cells.stamps import EARLIEST, LATEST, DateOrder, Stamps, read_stamps
 from tailwatch.connectors.files.options import FileOptions
-from tailwatch.connectors.files.tables.table import Chunk, Table
-from tailwatch.connectors.files.tables.vocabulary import plain
+from tailwatch.connectors.files.tables.table import Chunk, Table, TooShortError
 from tailwatch.core.ticks import MINUTE
 
+ROW_NUMBER = r"^\s*\d{1,7}\s*$"
+
 _TIME_OF_DAY = r"(?i)^\s*(\d\d?[:.]\d\d([:.]\d\d([.,:]\d+)?)?[^\d/]*([-+]\d\d:?\d*)?|\d{1,9}(\.\d+)?|\d{12}|\d{15})\s*$"
+_COLUMNS_TRIED = 8
 _OFFSET_HOLDS_FOR = 15 * MINUTE
 
 
@@ -36,7 +37,7 @@ class Clock:
     column: int
     time_column: int | None = None  # where the time of day is apart from the date
     order: DateOrder = "dmy"
-    pads_time: bool = False  # the time is HHMMSS as a number, which has lost its leading zeros
+    time_digits: int = 0  # where the time is HHMMSS or HHMM as a number, which loses its leading zeros
 
     @property
     def columns(self) -> list[int]:
@@ -49,7 +50,7 @@ class Clock:
         times = as_text(chunk.columns[self.time_column])
         dates = pc.replace_substring_regex(as_text(dates), r"[ T]00:00(:00(\.0+)?)?\s*$|\s+$", "")
         times = pc.utf8_trim_whitespace(times)
-        return joined(dates, pc.utf8_lpad(times, 6, "0") if self.pads_time else times, " ")
+        return joined(dates, pc.utf8_lpad(times, self.time_digits, "0"), " ")
 
     def stamps(self, chunk: Chunk) -> Stamps:
         return read_stamps(self.cells(chunk), self.order)
@@ -69,89 +70,66 @@ class Clock:
 
 
 def find_clock(table: Table, roles: Mapping[str, int], options: FileOptions) -> Clock | None:
-    """None if the table has neither dates nor times."""
-    found = [roles[role] for role in ("timestamp", "time", "date") if role in roles]
-    unnamed = [column for column, name in enumerate(table.header.names) if plain(name) in ("", "index", "unnamed0")]
-    candidates = found or [column for column in {0, len(table.header.names) - 1} if column in unnamed] or [0]
-    if not table.header.names or (not found and candidates == [0] and 0 in roles.values() and 0 not in unnamed):
-        return None
-    head = table.head(candidates)
-    if found:
-        clock = _split_clock(head, roles) or Clock(max(found, key=lambda column: _is_dated(head, column)))
-    elif dated := [column for column in candidates if _is_dated(head, column, as_words=True)]:
-        clock = Clock(dated[0])
+    """None if the table has neither dates nor times. A column of dates is known by its cells if not by its name."""
+    if named := [roles[role] for role in ("timestamp", "time", "date") if role in roles]:
+        head = table.head(named)
+        clock = _split_clock(head, roles) or Clock(max(named, key=lambda column: _is_dated(head.columns[column])))
+        _require_stamps(table, clock, head)
     else:
-        return None
-    return replace(clock, order=_find_order(table, clock, options))
+        width = len(table.header.names)
+        others = sorted({*range(min(width, _COLUMNS_TRIED)), width - 1} - set(roles.values()) - {-1})
+        head = table.head(others) if others else Chunk({}, np.empty(0, np.int64))
+        dated = [column for column in others if _is_dated(head.columns[column], unnamed=True)]
+        if not dated:
+            return None
+        clock = Clock(dated[0])
+    return replace(clock, order=find_date_order(table, clock.columns, clock.cells, options))
 
 
-def _is_dated(head: Chunk, column: int, as_words: bool = False) -> bool:
-    """Whether most cells are stamps. A column with no name may hold any number, so `as_words` counts none."""
-    cells = head.columns[column]
-    is_stamp = read_stamps(cells, "dmy").is_valid | read_stamps(cells, "mdy").is_valid
-    if as_words:
-        is_stamp &= ~matches(cells, r"^[\d\s]*[.,]?\d*$") | matches(cells, r"^(19|20)\d\d[01]\d[0-3]\d$")
+def holds_row_numbers(cells: pa.Array) -> bool:
+    """As the `date` does in what we write for a file without dates."""
+    is_mostly_whole = 2 * matches(cells, ROW_NUMBER).sum() > (~is_empty(cells)).sum()
+    return bool(is_mostly_whole and matches(cells, r"^\s*\d{1,4}\s*$").any())
+
+
+def _is_stamp(cells: pa.Array) -> Mask:
+    return read_stamps(cells, "dmy").is_valid | read_stamps(cells, "mdy").is_valid | read_stamps(cells, "ymd").is_valid
+
+
+def _is_dated(cells: pa.Array, unnamed: bool = False) -> bool:
+    """Whether most cells are stamps. In an unnamed column, a number counts only if it is YYYYMMDD or a recent epoch."""
+    is_stamp = _is_stamp(cells)
+    if unnamed:
+        is_stamp &= ~matches(cells, r"^[\d\s]*[.,]?\d*$") | matches(cells, r"^((19|20)\d\d[01]\d[0-3]\d|1\d{12})$")
     return bool(2 * is_stamp.sum() > (~is_empty(cells)).sum())
 
 
+def _require_stamps(table: Table, clock: Clock, head: Chunk) -> None:
+    cells = head.columns[clock.column]
+    filled = np.flatnonzero(~is_empty(cells))
+    if not len(filled) or _is_stamp(clock.cells(head)).any() or holds_row_numbers(cells):
+        return
+    text = " and ".join(head.text(column, filled[0]) for column in clock.columns)
+    is_time = clock.time_column is None and matches(cells, _TIME_OF_DAY)[filled].all()
+    fault = "is a time with no date. Add a date column" if is_time else "cannot be read as a date or a stamp"
+    error = table.error(f"{text} {fault}. Write 2020-01-31, or 2020-01-31T14:30:00Z.", head.lines[filled[0]])
+    raise TooShortError(str(error)) if len(filled) < 10 else error
+
+
 def _split_clock(head: Chunk, roles: Mapping[str, int]) -> Clock | None:
-    for role in ("timestamp", "time") if "date" in roles else ():
-        if role not in roles:
-            continue
-        times = head.columns[roles[role]]
+    """Where one column has the date, and another only the time of day."""
+    for column in [roles[role] for role in ("timestamp", "time") if role in roles and "date" in roles]:
+        times = head.columns[column]
         filled = (~is_empty(times)).sum()
-        is_epoch = matches(times, r"^\d{9}$").sum() == filled and _is_dated(head, roles[role]) and role == "timestamp"
-        if not filled and role == "time" and not (~is_empty(head.columns[roles["date"]])).any():
-            return Clock(roles["date"], roles[role])
-        if 2 * matches(times, _TIME_OF_DAY).sum() > filled and not is_epoch:
-            is_number = matches(times, r"^\s*\d{1,6}\s*$").sum() > filled / 2
-            pads_time = is_number and matches(times, r"^\s*\d{3,4}\s*$").sum() != filled
-            return Clock(roles["date"], roles[role], pads_time=bool(pads_time))
-        if _is_dated(head, roles[role]):
+        if 2 * matches(times, _TIME_OF_DAY).sum() > filled:
+            is_number = 2 * matches(times, r"^\s*\d{1,6}\s*$").sum() > filled
+            has_seconds = matches(times, r"^\s*(\d{5,6}|0)\s*$").any()
+            width = 0 if not is_number else 6 if has_seconds else 4
+            clock = Clock(roles["date"], column, time_digits=width)
+            return clock if _is_dated(clock.cells(head)) or not _is_dated(times) else None
+        if _is_dated(times):
             break
     return None
-
-
-def _find_order(table: Table, clock: Clock, options: FileOptions) -> DateOrder:
-    """Whether 03/04/2020 is in April or March. The whole file is searched for a date that settles it."""
-    if options.day_first or options.month_first:
-        return "dmy" if options.day_first else "mdy"
-    doubt: tuple[int, str, int, int] | None = None
-    for chunk in table.head_then_all(clock.columns):
-        rows, first, middle, last, is_dotted = _open_dates(clock.cells(chunk))
-        if not len(rows) and not doubt:
-            return "dmy"
-        changes = [np.count_nonzero(np.diff(each)) for each in (first, middle, last)]
-        if len(rows) and last.max() <= 31 and changes[2] > 2 * max(changes[:2]):
-            return "ymd"
-        day_firsts = np.count_nonzero((first > 12) & (first <= 31) & (middle <= 12))
-        month_firsts = np.count_nonzero((middle > 12) & (middle <= 31) & (first <= 12))
-        if day_firsts or month_firsts or is_dotted:
-            return "mdy" if month_firsts > day_firsts else "dmy"
-        if "closelast" in map(plain, table.header.names):  # Nasdaq's export
-            return "mdy"
-        if not doubt and len(open_ := np.flatnonzero((first != middle) & (first * middle > 0) & (first + middle < 24))):
-            at = open_[0]
-            doubt = int(chunk.lines[rows[at]]), chunk.text(clock.column, rows[at]), int(first[at]), int(middle[at])
-    if not doubt or max(doubt[2:]) > 12:
-        return "dmy"
-    line, text, one, other = doubt
-    raise table.error(
-        f"{text} could be {one} {calendar.month_name[other]} or {other} {calendar.month_name[one]}, "
-        "and no row settles it. Pass --day-first or --month-first.",
-        line,
-    )
-
-
-def _open_dates(cells: pa.Array) -> tuple[Integers, Integers, Integers, Integers, bool]:
-    """Where most dates leave their order open: their rows, their three fields, and whether dots part them."""
-    groups = [] if pa.types.is_timestamp(cells.type) else [a for a in by_shape(cells) if "first" in a.spelling.spans]
-    parts = [[alike.rows, *map(alike.field, ("first", "middle", "last"))] for alike in groups]
-    fields = np.concatenate([np.empty((4, 0), np.int64), *parts], axis=1)
-    if 10 * fields.shape[1] < truths(cells.is_valid()).sum():
-        fields = fields[:, :0]
-    rows, first, middle, last = fields[:, fields[0].argsort()]
-    return rows, first, middle, last, bool(groups) and all(alike.spelling.is_dotted for alike in groups)
 
 
 def _as_iso(cells: pa.Array) -> pa.Array | None:

@@ -1,5 +1,8 @@
 """Symbols and other names."""
 
+import string
+import unicodedata
+
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
@@ -7,6 +10,11 @@ from numpy.typing import NDArray
 from tailwatch.connectors.files.cells.arrays import distinct
 from tailwatch.connectors.files.writing import unescaped
 from tailwatch.core.ticks import MAX_SYMBOL_LENGTH
+
+_FULL_WIDTH = 0xFEE0
+_LOOKALIKES = {ord(each) + _FULL_WIDTH: each for each in string.ascii_letters + string.digits} | str.maketrans(
+    "\u00a0\u202f\u3000", "   ", "\u200b\u200e\u200f"
+)
 
 
 def read_names(column: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
@@ -16,7 +24,10 @@ def read_names(column: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
 
 
 def clean_name(text: str) -> str:
-    text = text.strip()
+    """Names that look the same are the same, however their accents and spaces were typed."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_LOOKALIKES))
+    text = text.strip().strip("\0")
     if text.startswith('="') and text.endswith('"') and text[2:-1].isalnum():  # keeps leading zeros in a spreadsheet
         return text[2:-1]
     return unescaped(text)

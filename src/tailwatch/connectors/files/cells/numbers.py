@@ -19,6 +19,7 @@ _MISSING_WORDS = r". - -- — – ? na n/a n.a. n.a nan -nan nat null none nil #
 MISSING = frozenset(["", "#n/a n/a", *_MISSING_WORDS.split()])
 
 _CURRENCY = re.compile(r"(?:US|HK|[ACR])?\$|[€£¥₹₩₽]|USD|EUR|GBP|CHF|JPY")
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－％", "0123456789.,-%", "\u200b\u200e\u200f")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -61,7 +62,7 @@ _GRAMMARS = {mark: _grammar(mark) for mark in _OTHER_MARK}
 
 def _read_number(text: str, mark: str, scale: float) -> float | None:
     """NaN if the cell says that it is missing, and None if it cannot be read."""
-    text = text.strip().removeprefix("=").strip("'\"").strip()
+    text = text.translate(_FULL_WIDTH).strip().removeprefix("=").strip("'\"").strip()
     if text.lower() in MISSING:
         return math.nan
     if len(text) > 100:
@@ -90,17 +91,15 @@ def find_decimal_mark(table: Table, chunks: Iterable[Chunk], columns: Collection
         if not texts:
             break
         cells = pa.concat_arrays(list(texts.values()))
+        doubt = doubt or _first_doubt(chunk, texts)
         if not doubt and not matches(cells, ",").any():
             break
         votes = {mark: int(matches(cells, _proof_of(mark)).sum()) for mark in _OTHER_MARK}
-        if votes["."] != votes[","] or votes["."]:
+        if any(votes.values()) or not doubt:
             return max(votes, key=votes.__getitem__)
-        doubt = doubt or _first_match(chunk, texts, r"\d,\d{3}")
-        if not doubt:
-            break
     if doubt:
         raise table.error(
-            f"the comma in {doubt[1]} could mark decimals or thousands, and no row settles it. "
+            f"{doubt[1]} could have decimals or thousands, and no row settles it. "
             "Pass --decimal comma or --decimal point.",
             doubt[0],
         )
@@ -116,8 +115,11 @@ def _proof_of(mark: str) -> str:
     return f"{not_three_after}|{not_a_group_before}|{other_twice}"
 
 
-def _first_match(chunk: Chunk, columns: Collection[int], pattern: str) -> tuple[int, str] | None:
+def _first_doubt(chunk: Chunk, columns: Collection[int]) -> tuple[int, str] | None:
+    """The line and text of a number such as 1,234; or of 1.004 where 998 is in the same column."""
     for column in columns:
-        if len(rows := np.flatnonzero(matches(chunk.columns[column], pattern))):
+        cells = chunk.columns[column]
+        pattern = r"\d,\d{3}|^\s*[1-9]\.\d{3}\s*$" if matches(cells, r"^\s*\d{3}\s*$").any() else r"\d,\d{3}"
+        if len(rows := np.flatnonzero(matches(cells, pattern))):
             return int(chunk.lines[rows[0]]), chunk.text(column, rows[0])
     return None

@@ -108,7 +108,7 @@ def _date(shape: bytes, more_numbers: list[Span]) -> Spelling | None:
             return Spelling(compact_spans(numbers[0][0], 8))
         case [4, 1 | 2, 1 | 2], []:
             return Spelling(dict(zip(("year", "month", "day"), numbers, strict=True)))
-        case [1 | 2, 1 | 2, 2 | 4], []:
+        case [1 | 2, 1 | 2, 2 | 4], [] if b"0:0" not in shape:
             return Spelling(dict(zip(("first", "middle", "last"), numbers, strict=True)), is_dotted=b"0." in shape)
         case [4, 1 | 2], [int(month)]:
             return Spelling({"year": numbers[0], "day": numbers[1]}, month)

@@ -67,7 +67,8 @@ def read_stamps(column: pa.Array, order: DateOrder) -> Stamps:
 def by_shape(column: pa.Array) -> Iterator[Alike]:
     """Leaves out the rows that cannot be stamps."""
     if pa.types.is_float64(column.type):
-        column = text_array([f"{value:.6f}" for value in values_of(column, np.float64, np.nan).tolist()])
+        values = values_of(column, np.float64, np.nan).tolist()
+        column = text_array([f"{value:.6f}" if value > 1e5 else f"{value:.9f}" for value in values])
     column = as_text(column)
     if column.null_count == len(column):
         return

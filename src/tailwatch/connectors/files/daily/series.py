@@ -1,5 +1,6 @@
 """Reads a daily file into one series for each symbol."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -178,7 +179,9 @@ def _with_daily_roles(table: Table, layout: Layout, options: FileOptions, accoun
 
 
 def _overnight(returns: Floats, opens: Floats, closes: Floats) -> Floats:
-    """From the last close to the open. Across a split or a dividend, it is the return less the day's own move."""
-    previous = np.concatenate([[np.nan], closes[:-1]])[: len(closes)]
-    is_unadjusted = np.abs(np.log(closes / previous) - returns) < 1e-12
-    return np.where(is_unadjusted, np.log(opens / previous), returns - np.log(closes / opens))
+    """The return less the day's own move, which is right across a split or a dividend too."""
+    # NumPy's logarithm can differ from the engine's in the last bit.
+    moves = closes / opens
+    is_known = moves > 0
+    moves[is_known] = [math.log(move) for move in moves[is_known].tolist()]
+    return returns - moves

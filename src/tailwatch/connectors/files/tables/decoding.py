@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+import numpy as np
+
 from tailwatch.connectors.files.account import Account
 from tailwatch.connectors.files.tables.source import Source
 from tailwatch.core.errors import InputError
@@ -19,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _CONTROLS = re.compile(rb"[\0-\x08\x0e-\x19\x1b-\x1f]")
 
 
@@ -72,8 +75,8 @@ def _cut_at_line_ends(blocks: Iterator[bytes]) -> Iterator[bytes]:
             continue
         text = block[1:] if after_cr and block.startswith(b"\n") else block
         after_cr = block.endswith(b"\r")
-        if b"\r" in text:
-            text = re.sub(rb"\r\r\n|\r(?!\n)", b"\n", text) if text.count(b"\r") != text.count(b"\r\n") else text
+        if b"\r" in text and _has_lone_cr(text):
+            text = re.sub(rb"\r\r\n|\r(?!\n)", b"\n", text)
         first_end, end = text.find(b"\n") + 1, text.rfind(b"\n") + 1
         if not oversized and len(unfinished) + (first_end or len(text)) > MAX_LINE_BYTES:
             unfinished, oversized = b"", True
@@ -88,20 +91,18 @@ def _cut_at_line_ends(blocks: Iterator[bytes]) -> Iterator[bytes]:
         yield unfinished + b"\n"
 
 
+def _has_lone_cr(text: bytes) -> bool:
+    codes = np.frombuffer(text, np.uint8)
+    return text.endswith(b"\r") or bool(((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any())
+
+
 def _as_utf8(block: bytes, is_declared: bool, account: Account) -> bytes:
     block = block.replace(codecs.BOM_UTF8, b"")
-    if _is_utf8(block):
-        return block
-    if is_declared:
-        return block.decode(errors="replace").encode()
-    account.note("Text that is not UTF-8 was read as Windows-1252. If names look wrong, pass --encoding.")
-    lines = block.split(b"\n")
-    return b"\n".join(line if _is_utf8(line) else line.decode("cp1252", "replace").encode() for line in lines)
-
-
-def _is_utf8(text: bytes) -> bool:
     try:
-        text.decode()
+        block.decode()
     except UnicodeDecodeError:
-        return False
-    return True
+        if is_declared:
+            return block.decode(errors="replace").encode()
+        account.note("Text that is not UTF-8 was read as Windows-1252. If names look wrong, pass --encoding.")
+        return block.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
+    return block

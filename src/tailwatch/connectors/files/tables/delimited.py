@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from tailwatch.connectors.files.tables.sniffing import SPACES, Dialect, split_line
+from tailwatch.connectors.files.tables.sniffing import SPACES, Dialect, split_line, unfolded
 from tailwatch.connectors.files.tables.source import Source
 from tailwatch.connectors.files.tables.table import HEAD_ROWS, Chunk, Piece, Table
 
@@ -66,11 +66,7 @@ class DelimitedTable(Table):
             block = block.replace(delimiter.encode() + b' "', delimiter.encode() + b'"')
         cells, misfits = self._split(block, columns)
         if has_quotes and (misfits or cells is None or len(cells) != count or _ends_in_a_quote(block)):
-            # A stray quotation mark may have swallowed the lines after it, so each line is quoted afresh.
-            lines = block.decode().split("\n")
-            block = "\n".join(
-                self._join(split_line(each, delimiter)) if '"' in each else each for each in lines
-            ).encode()
+            block = self._quoted_afresh(block)
             cells, misfits = self._split(block, columns)
         mended = {row: self._mend(text, max(columns)) for row, text in misfits.items()}
         broken = {first_line + row: misfits[row] for row, text in mended.items() if text is None}
@@ -119,13 +115,18 @@ class DelimitedTable(Table):
         """The line at the usual width, "" for a blank line or a comment, or None if a value may be cut or shifted."""
         cells = split_line(text, self._dialect.delimiter)
         width = self._width([last_used])
-        if not "".join(cells).strip() or text.startswith("#"):
+        if not "".join(cells).strip() or text.startswith(("#", "```")):
             return ""
         if len(cells) > width:
             return None if "".join(cells[len(self.header.names) :]).strip() else self._join(cells[:width])
         if len(cells) > last_used + 1 or len(cells) == self._dialect.width:
             return self._join(cells + [""] * (width - len(cells)))
         return None
+
+    def _quoted_afresh(self, block: bytes) -> bytes:
+        """So that a stray quotation mark spoils its own line, and does not swallow those after it."""
+        lines, delimiter = unfolded(block.decode().split("\n")), self._dialect.delimiter
+        return "\n".join(self._join(split_line(line, delimiter)) if '"' in line else line for line in lines).encode()
 
     def _join(self, cells: list[str]) -> str:
         return self._dialect.delimiter.join('"' + cell.replace('"', '""') + '"' for cell in cells)

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 from tailwatch.connectors.files.cells.spellings import looks_like_stamp
@@ -19,6 +20,9 @@ SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _NUMBER = re.compile(r"[-+−$(]{0,2}[.,]?\d[\d.,]*([eE][-+]?\d+)?[%)]?")
 _CELLS_JUDGED = 40
+_LINES_IN_A_CELL = 20
+_OPENS = re.compile(r'(^|[,;|\t])"(?![,;|\t])([^"]|"")*+$')
+_CLOSES = re.compile(r'([^"]|"")*+"([,;|\t]|\r?$)')
 
 
 class Dialect(NamedTuple):
@@ -39,7 +43,8 @@ class _Reading(NamedTuple):
 
 
 def sniff(lines: list[bytes], source: Source, options: FileOptions, vocabulary: Vocabulary) -> Dialect:
-    filled = {number: line.decode() for number, line in enumerate(lines) if line.strip(b' \t\r,;|"')}
+    texts = unfolded([line.decode() for line in lines])
+    filled = {number: line for number, line in enumerate(texts) if line.strip(' \t\r,;|"`')}
     filled = dict(list(filled.items())[:LINES_SNIFFED])
     if not filled:
         raise TooShortError(f"{source.name}: the file is empty.")
@@ -68,6 +73,17 @@ def split_line(line: str, delimiter: str) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return [line]
+
+
+def unfolded(lines: list[str]) -> list[str]:
+    """Puts a row whose quoted cell has line breaks on its last line, and leaves blank the lines before."""
+    lines = lines.copy()
+    odd = [number for number, line in enumerate(lines) if line.count('"') % 2]
+    for first, last in pairwise(odd):
+        if last - first <= _LINES_IN_A_CELL and _OPENS.search(lines[first]) and _CLOSES.match(lines[last]):
+            row = " ".join(line.rstrip("\r") for line in lines[first : last + 1])
+            lines[first : last + 1] = [""] * (last - first) + [row]
+    return lines
 
 
 def _read(lines: dict[int, str], delimiter: str, vocabulary: Vocabulary) -> _Reading:
@@ -128,6 +144,13 @@ def _header(reading: _Reading, source: Source, options: FileOptions) -> tuple[He
     below = [cells for number, cells in reading.rows.items() if number > reading.header]
     if reading.width == len(names) + 1 and _has_row_names(below):
         names.insert(0, "")
+    elif options.columns:
+        names += [""] * (reading.width - len(names))
+    elif 2 * sum(1 for cells in below if _filled(cells[len(names) :])) > len(below) > 0:
+        raise InputError(
+            f"{source.name}, line {reading.header + 1}: the header has {len(names)} names, but rows have "
+            f"{reading.width} cells. If numbers hold commas, quote them or save with semicolons; else pass --columns."
+        )
     return Header(names), reading.header + 1
 
 

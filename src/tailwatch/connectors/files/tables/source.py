@@ -79,11 +79,12 @@ class Source:
 
     @contextlib.contextmanager
     def damage(self, *more: type[BaseException]) -> Iterator[None]:
+        signs = _DAMAGE + more
         try:
             yield
         except InputError:
             raise
-        except (*_DAMAGE, *more) as error:
+        except signs as error:
             cause = ascii(str(error)[:120])[1:-1]
             raise InputError(
                 f"{self.name}: the file is damaged or cut short ({cause}). Download or save it again."

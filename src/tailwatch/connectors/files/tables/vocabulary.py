@@ -80,5 +80,5 @@ MARKET = Vocabulary(
     high="high highprice",
     low="low lowprice",
     size="size volume vol qty quantity shares amount tickvol",
-    other="exchange ex venue side id tradeid currency name change spread index",
+    other="exchange ex venue side id tradeid currency name change spread",
 )

@@ -52,15 +52,17 @@ class HoursCheck:
             return
         share = self._share_inside(times)
         session = self._calendar.session_at(int(times[len(times) // 2]))
-        is_one_morning = ((times > session.open - _PRE_MARKET) & (times <= session.close)).mean() > 0.99
-        if share > 0.9 or (share > 0 and is_one_morning):
+        if share > 0.9:
             return
         shifts = sorted(range(-14 * HOUR, 14 * HOUR + 1, 30 * MINUTE), key=abs)
         shares = [self._share_inside(times[:: len(times) // 5000 + 1] + shift) for shift in shifts]
         shift = shifts[int(np.argmax(shares))]
-        # Shifting finds a fit for any short burst of ticks, which shows nothing.
-        fits = max(shares) > 0.9 and share < 0.6 and _span(times) > (session.close - session.open) / 2
-        if share >= _LEAST_SHARE and not fits:
+        # Some shift would fit any short burst of ticks, so they must also last about a session.
+        fits = max(shares) > 0.9 and share < 0.6 and _span(times) > 0.8 * (session.close - session.open)
+        is_one_morning = share > 0 and ((times > session.open - _PRE_MARKET) & (times <= session.close)).mean() > 0.99
+        if (share >= _LEAST_SHARE and not fits) or (
+            is_one_morning and not (fits and self._assumed_zone and share > 0.2)
+        ):
             return
         moved = f"; {abs(shift) / HOUR:g} hours {'later' if shift > 0 else 'earlier'} they would fit" if fits else ""
         zone = (

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,7 +78,7 @@ class TickReader:
     def batches(self) -> Iterator[Ticks | None]:
         """From the start of the file, oldest first. None each time that there is nothing new."""
         self._last_quote = [np.nan, np.nan]
-        batches = (rows and self._ticks(rows) for rows in self._parsed())
+        batches: Iterator[Ticks | None] = (rows and self._ticks(rows) for rows in self._parsed())
         if self._is_newest_first:
             self._account.note("The newest rows came first, so the file was read from its end.")
             batches = last_to_first(batches)
@@ -117,9 +118,7 @@ class TickReader:
             spreads = (values[1] - values[0]) / prices
         else:
             prices = values[0]
-        # Compiled code takes one kind of array: contiguous and writable.
-        codes, times, prices = (np.require(each, requirements="CW") for each in (codes, times, prices))
-        return Ticks(self._symbols.names, codes, times, prices, spreads)
+        return Ticks(self._symbols.names, _usual(codes), _usual(times), _usual(prices), spreads)
 
     def _is_priced(self, values: list[Floats]) -> NDArray[np.bool_]:
         first, last = values[0], values[-1]
@@ -153,9 +152,14 @@ class TickReader:
         return carried
 
 
+def _usual(array: NDArray[Any]) -> NDArray[Any]:
+    """Contiguous and writable: another kind of array would make the engine compile again."""
+    return np.require(array, requirements=["C", "W"])
+
+
 def _kind_and_fields(layout: Layout) -> tuple[str, tuple[str, ...]]:
     roles = layout.roles
-    close = next((role for role in ("close", "adjusted") if role in roles), None)
+    close: str | None = next((role for role in ("close", "adjusted") if role in roles), None)
     if "price" in roles and "open" in roles and "high" in roles and not close:
         close = "price"
     if close and ("price" not in roles or "open" in roles):

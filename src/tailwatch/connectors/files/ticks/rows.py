@@ -56,9 +56,8 @@ class RowParser:
         groups = len(self.layout.groups)
         if groups > 1:
             codes = np.tile(np.arange(groups, dtype=np.int32), len(chunk))
-            lines, times, is_malformed, is_flagged, is_kept = (
-                each.repeat(groups) for each in (lines, times, is_malformed, is_flagged, is_kept)
-            )
+            lines, times = lines.repeat(groups), times.repeat(groups)
+            is_malformed, is_flagged, is_kept = (each.repeat(groups) for each in (is_malformed, is_flagged, is_kept))
         values = []
         for field in self.fields:
             read = [read_numbers(chunk.columns[each], self.decimal_mark) for each in self.layout.columns(field)]

@@ -15,7 +15,7 @@ def last_to_first(batches: Iterator[Ticks | None]) -> Iterator[Ticks | None]:
             columns = [batch.codes, batch.times, batch.prices, *([] if batch.spreads is None else [batch.spreads])]
             kept.append((spool.tell(), batch.symbols, len(columns)))
             for column in columns:
-                np.save(spool, column)
+                np.save(spool, np.asarray(column))
         for offset, symbols, count in reversed(kept):
             spool.seek(offset)
             yield Ticks(symbols, *(np.load(spool) for _ in range(count)))
