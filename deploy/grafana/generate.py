@@ -20,25 +20,26 @@ def book() -> Dashboard:
 
     at_zone_level = "and on (level) tailwatch_info"
     instruments = [
-        Column("VaR used", "tailwatch_var_used_ratio", RATIO),
+        Column("VaR used", "tailwatch_var_used_ratio unless on (symbol) tailwatch_portfolio_members", RATIO),
         Column("VaR", alerting("var_ratio"), RATIO),
         Column("ES", alerting("es_ratio"), RATIO),
         Column("VaR in money", alerting("var_amount"), MONEY),
         Column("Capital", alerting("capital_amount", "model"), MONEY),
         Column("Exceedances", alerting("exceedances")),
         Column("Zone", alerting("basel_zone", "model"), words=ZONES),
-        Column("Unscored days", alerting("unscored_days", "model")),
+        Column("Unscored days", alerting("unscored_sessions", "model")),
     ]
     portfolios = [
         Column("VaR", of_portfolios(f"tailwatch_var_amount {at_zone_level}"), MONEY),
         Column("ES", of_portfolios(f"tailwatch_es_amount {at_zone_level}"), MONEY),
-        Column("Diversification", f"tailwatch_portfolio_diversification_amount {at_zone_level}", MONEY),
+        Column("Diversification", "tailwatch_portfolio_diversification_amount", MONEY),
         Column("VaR used", of_portfolios("tailwatch_var_used_ratio"), RATIO),
         Column("Zone", of_portfolios("tailwatch_basel_zone"), words=ZONES),
-        Column("Unscored days", of_portfolios("tailwatch_unscored_days")),
+        Column("Unscored days", of_portfolios("tailwatch_unscored_sessions")),
         Column("Missing members", "tailwatch_portfolio_missing_members"),
+        Column("Late members", "tailwatch_portfolio_late_members"),
     ]
-    contributions = Column("ES", f"topk(50, tailwatch_portfolio_es_contribution_amount {at_zone_level})", MONEY)
+    contributions = Column("ES", "topk(50, tailwatch_portfolio_es_contribution_amount)", MONEY)
     return (
         board("book", "the book")
         .with_panel(figure("Instruments", "sum(tailwatch_instruments)"))
@@ -77,7 +78,7 @@ def instrument() -> Dashboard:
     record = [
         Column("FZ0", by_model("backtest_fz0"), "none"),
         Column("Quantile loss", by_model("backtest_quantile_loss"), "none"),
-        Column("Days", by_model("backtest_days")),
+        Column("Days", by_model("backtest_sessions")),
         Column("Hits", by_model("backtest_hits")),
         Column("Kupiec p", by_model("backtest_kupiec_p_value"), "none"),
         Column("Conditional coverage p", by_model("backtest_conditional_coverage_p_value"), "none"),
@@ -97,7 +98,7 @@ def instrument() -> Dashboard:
         .with_panel(figure("VaR used", own("var_used_ratio"), RATIO, alarm=(1, "red")))
         .with_panel(figure("Exceedances", chosen("exceedances")))
         .with_panel(figure("Basel zone", of_model("basel_zone"), words=ZONES))
-        .with_panel(figure("Unscored days", of_model("unscored_days"), alarm=(1, "orange")))
+        .with_panel(figure("Unscored days", of_model("unscored_sessions"), alarm=(1, "orange")))
         .with_panel(graph("Loss against VaR and ES", day, RATIO))
         .with_panel(graph("VaR by model", each_model("var_ratio"), RATIO))
         .with_panel(graph("Realized volatility", {"√RV": f"sqrt({own('realized_variance')})"}, RATIO, 8))

@@ -15,13 +15,15 @@ class Desk:
     def __init__(self, store, now, settings):
         self.store, self.now = store, now
         config = Config(models=[MODEL, "riskmetrics"], alerts=settings)
-        self.dispatch = Dispatch(config.alerts, "http://127.0.0.1:9464")
+        self.dispatch = Dispatch(config.alerts)
+        self.dispatch.start("http://127.0.0.1:9464")
         self.alerts = ShardAlerts(self.dispatch, config, store, lambda: self.now)
 
     def commit(self, *events):
         """Returns the alerts that are new, oldest first."""
         before = self.dispatch.recent()
-        for key, value in self.alerts.prepare(events).items():
+        self.alerts.notice(events)
+        for key, value in self.alerts.prepare().items():
             self.store.pop(key, None) if value is None else self.store.update({key: value})
         self.alerts.committed()
         return [alert for alert in self.dispatch.recent()[::-1] if alert not in before]

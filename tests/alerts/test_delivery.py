@@ -52,7 +52,8 @@ def test_a_webhook_gets_the_alert_its_runbook_and_its_token(open_desk, receiver)
 
 def test_nothing_is_sent_or_logged_before_its_commit(open_desk, receiver, logs):
     failed = open_desk(sinks=sinks(receiver))
-    failed.alerts.prepare([hit("LOST")])
+    failed.alerts.notice([hit("LOST")])
+    failed.alerts.prepare()
     failed.dispatch.stop()  # the courier's last round sends all that it may
     failed.close()
     open_desk(failed.store, sinks=sinks(receiver)).commit(hit("KEPT"))
@@ -139,7 +140,8 @@ def test_every_committed_alert_arrives_whenever_the_daemon_dies(open_desk, recei
             receiver.status = dice.choice([200, 200, 503])
             events = [hit(f"{life}-{turn}-{each}") for each in range(dice.randrange(4))]
             committed |= {alert.symbol for alert in desk.commit(*events)}
-        desk.alerts.prepare([hit("UNCOMMITTED")])
+        desk.alerts.notice([hit("UNCOMMITTED")])
+        desk.alerts.prepare()
         desk.close()
     receiver.status = 200
     drained(open_desk(store, sinks=sinks(receiver)))

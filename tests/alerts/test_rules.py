@@ -5,7 +5,7 @@ from tailwatch.core.events import event
 from tailwatch.core.ticks import DAY, HOUR, MINUTE
 from tailwatch.monitor.alerting import log_alerts
 from tailwatch.monitor.config import Config
-from tests.support.views import MODEL, NOW, at, tally, track, view
+from tests.support.views import MODEL, NOW, at, portfolio, tally, track, view
 
 
 def hit(kind="exceedance", date="2024-03-05", **changes):
@@ -49,6 +49,19 @@ def test_only_the_alerting_model_alerts(open_desk):
     assert open_desk().commit(hit(model="riskmetrics"), hit("forecast")) == []
 
 
+def test_a_portfolio_alerts_with_its_own_model(logs):
+    log_alerts([hit(model="fhs") | {"symbol": name} for name in ("SPY", "desk")], Config(models=[MODEL]), {"desk"})
+    assert [entry["symbol"] for entry in logs] == ["desk"]
+
+
+def test_a_refused_positions_file_is_told_to_each_portfolio(open_desk):
+    desk = open_desk()
+    desk.alerts.check([view(), portfolio("desk")], "book.csv, line 3: no position.")
+    (alert,) = desk.commit()
+    assert (alert.kind, alert.symbol) == ("positions_refused", "desk")
+    assert "book.csv, line 3" in alert.message
+
+
 def test_a_hit_at_a_lesser_level_is_quiet_unless_that_level_is_asked_for(open_desk):
     assert open_desk().commit(hit(level=0.975))[0].quiet
     assert not open_desk(levels=[97.5]).commit(hit(level=0.975))[0].quiet
@@ -90,6 +103,8 @@ CALM = view()
         ("var_limit", view(position=1e6, var_limit=2e4), view(position=-1e6, var_limit=2e4), "is 20,201, above"),
         ("refit_failed", CALM, view(failed_refits={"garch-t": "no convergence"}), "garch-t could not be refitted"),
         ("challenger", CALM, view(tracks=[track(), track("hs")], challenger="hs"), "hs has been beating"),
+        ("portfolio_incomplete", portfolio("desk"), portfolio("desk", missing=("X", "Y")), "leaves out X, Y"),
+        ("portfolio_incomplete", portfolio("desk"), portfolio("desk", late=("BOND",)), "an earlier close of BOND"),
     ],
 )
 def test_a_condition_fires_once_and_resolves_when_it_ends(open_desk, kind, just_right, wrong, words):

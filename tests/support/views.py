@@ -2,12 +2,13 @@
 
 import dataclasses
 import datetime
+import functools
 
 from tailwatch.connectors.calendars import get_calendar
 from tailwatch.core import basel
 from tailwatch.core.backtests.tally import Tally
 from tailwatch.core.ticks import SECOND
-from tailwatch.monitor.engine.views import DailyView, TrackView, View
+from tailwatch.monitor.engine.views import DailyView, PortfolioView, PositionView, TrackView, View
 
 MODEL = "gjr-skewt"
 HOSTILE = '<img src=x onerror="alert(1)">&<!channel>\\"/..\u202e'
@@ -21,6 +22,7 @@ def at(text):
 NOW = at("2024-03-05T16:00")  # a Tuesday, 11:00 in New York
 
 
+@functools.cache
 def tally(level, hits, days=250, var=0.02, es=0.03):
     """The hits are spread evenly, and each loses just the ES."""
     record = Tally()
@@ -76,3 +78,10 @@ def view(symbol="SPY", tracks=None, **changes):
         rk=4.5,
     )
     return dataclasses.replace(whole, **changes)
+
+
+def portfolio(name, member="SPY", missing=(), late=()):
+    positions = (PositionView(member, 6e5, 32_000.0), PositionView("BOND", -4e5, -2_446.0))
+    detail = PortfolioView("USD", 0.99, positions, 8_000.0, missing, late, ())
+    unset = dict.fromkeys(["session", "calendar", "price", "rv", "rs", "rk"])
+    return view(name, [track("fhs")], position=1e6, is_portfolio=True, portfolio=detail, **unset)

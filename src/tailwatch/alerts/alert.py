@@ -18,6 +18,7 @@ CONDITIONS = (
     "refit_failed",
     "challenger",
     "portfolio_incomplete",
+    "positions_refused",
     "feed_silent",
     "symbol_silent",
     "missed_close",

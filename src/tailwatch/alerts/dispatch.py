@@ -18,13 +18,18 @@ _PARTING_SECONDS = 2.0
 class Dispatch:
     """One thread opens, prepares, commits and closes. Any thread may read."""
 
-    def __init__(self, settings: AlertSettings, base_url: str) -> None:
-        self.base_url = base_url
+    def __init__(self, settings: AlertSettings) -> None:
+        self.base_url: str | None = None
+        self.couriers: list[Courier] = []
         self.raised: Counter[str] = Counter()  # by kind
         self.overflowed: Counter[str] = Counter()  # by sink
         self._settings = settings
         self._outboxes: tuple[Outbox, ...] = ()
-        sinks = [Sink(name, each, base_url) for name, each in settings.sinks.items()]
+
+    def start(self, base_url: str) -> None:
+        """Begin to deliver. `base_url` is where the runbook is served."""
+        self.base_url = base_url
+        sinks = [Sink(name, each, base_url) for name, each in self._settings.sinks.items()]
         self.couriers = [Courier(sink, lambda: self._outboxes) for sink in sinks]
 
     def open(self, records: Mapping[str, bytes]) -> Outbox:

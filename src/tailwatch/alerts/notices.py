@@ -1,6 +1,6 @@
 """The alerts that events raise. Each takes its event's id, so the same event always gives the same alert."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Container, Iterable, Iterator
 from dataclasses import dataclass
 
 from tailwatch.alerts.alert import Alert
@@ -16,11 +16,12 @@ _ZONE_SEVERITY: dict[str, Severity] = {"green": "info", "amber": "warning", "red
 class NoticeRules:
     model: str  # the alerting model
     levels: Collection[float]  # hits at other levels are quiet
+    portfolios: Container[str]  # each has one model of its own, which alerts
 
     def alerts(self, events: Iterable[Event]) -> Iterator[Alert]:
         for event in events:
             rule = _RULES.get(event["kind"])
-            if rule and event.get("model", self.model) == self.model:
+            if rule and (event.get("model", self.model) == self.model or event["symbol"] in self.portfolios):
                 severity, message = rule(event)
                 minor = event["kind"] != "zone_change" and "level" in event and event["level"] not in self.levels
                 yield Alert(

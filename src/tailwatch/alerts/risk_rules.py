@@ -42,7 +42,9 @@ class RiskFacts:
     in_money: bool
     failed_refits: Mapping[str, str]
     challenger: Challenger | None
-    missing: Sequence[str]  # a portfolio's members that are not in its figures
+    missing: Sequence[str] = ()  # a portfolio's members that are not in its figures
+    late: Sequence[str] = ()  # those that are, but from an earlier close
+    positions_error: str | None = None
 
 
 def risk_conditions(facts: RiskFacts) -> Iterator[Condition]:
@@ -55,9 +57,10 @@ def risk_conditions(facts: RiskFacts) -> Iterator[Condition]:
         yield _condition(facts, "refit_failed", "warning", text, model)
     if facts.challenger:
         yield _challenger(facts, facts.challenger)
-    if facts.missing:
-        text = f"the portfolio's figures lack {len(facts.missing):,} of its members ({names(facts.missing)})"
-        yield _condition(facts, "portfolio_incomplete", "warning", text, facts.model)
+    yield from _portfolio_incomplete(facts)
+    if facts.positions_error:
+        text = f"the positions file is refused, so the last good positions stand ({facts.positions_error.rstrip('.')})"
+        yield _condition(facts, "positions_refused", "warning", text, facts.model)
 
 
 def _desk_limit(facts: RiskFacts, record: Record) -> Iterator[Condition]:
@@ -90,6 +93,12 @@ def _var_limit(facts: RiskFacts) -> Iterator[Condition]:
             f"above its limit of {written(facts.limit)} ({facts.model})"
         )
         yield _condition(facts, "var_limit", "critical", text, facts.model, facts.level)
+
+
+def _portfolio_incomplete(facts: RiskFacts) -> Iterator[Condition]:
+    faults = (("leaves out {}, for want of a forecast", facts.missing), ("has an earlier close of {}", facts.late))
+    if text := ", and ".join(words.format(names(members)) for words, members in faults if members):
+        yield _condition(facts, "portfolio_incomplete", "warning", f"the portfolio's VaR {text}", facts.model)
 
 
 def _challenger(facts: RiskFacts, rival: Challenger) -> Condition:

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 
 from msgspec.structs import replace
 
@@ -25,9 +25,9 @@ _REST_PER_SECOND_SPENT = 100
 _SHORTEST_REST, _LONGEST_REST = 1.0, 10.0
 
 
-def log_alerts(events: Iterable[Event], config: Config) -> None:
+def log_alerts(events: Iterable[Event], config: Config, portfolios: Container[str] = ()) -> None:
     """Log the alerts that these events raise, and send none."""
-    for alert in _notice_rules(config).alerts(events):
+    for alert in _notice_rules(config, portfolios).alerts(events):
         replace(alert, quiet=True).log(base_url=None)
 
 
@@ -38,32 +38,33 @@ class ShardAlerts:
         self, dispatch: Dispatch, config: Config, records: Mapping[str, bytes], clock: Callable[[], int]
     ) -> None:
         self._dispatch = dispatch
-        self._settings = config.alerts
         self._clock = clock
-        self._rules = _notice_rules(config)
+        self._config = config
         self._outbox = dispatch.open(records)
         self._markets: dict[str, MarketWatch] = {}
         self._judged: dict[str, tuple[DailyView, object, list[Condition]]] = {}
         self._next_check = 0.0
 
-    def check_if_due(self, views: Callable[[], Sequence[View]]) -> None:
+    def check_if_due(self, views: Callable[[], Sequence[View]], positions_error: str | None) -> None:
         if (started := time.monotonic()) >= self._next_check:
-            self.check(views())
+            self.check(views(), positions_error)
             rest = (time.monotonic() - started) * _REST_PER_SECOND_SPENT
             self._next_check = time.monotonic() + min(max(rest, _SHORTEST_REST), _LONGEST_REST)
 
-    def check(self, views: Sequence[View]) -> None:
+    def check(self, views: Sequence[View], positions_error: str | None = None) -> None:
         now = self._clock()
         listed = [view for view in views if not view.delisted]
-        holding = [*self._risk_conditions(listed), *self._feed_conditions(listed, now)]
+        holding = [*self._risk_conditions(listed, positions_error), *self._feed_conditions(listed, now)]
         for change in list(changes(self._outbox.conditions, holding, instant(now), self._oldest(now))):
             self._outbox.change(change)
 
-    def prepare(self, events: Iterable[Event]) -> dict[str, bytes | None]:
+    def notice(self, events: Iterable[Event], portfolios: Container[str] = ()) -> None:
         now = self._clock()
         raised, oldest = instant(now), self._oldest(now)
-        for alert in self._rules.alerts(events):
+        for alert in _notice_rules(self._config, portfolios).alerts(events):
             self._outbox.add(replace(alert, time=raised, quiet=alert.quiet or is_old(alert.date, oldest)))
+
+    def prepare(self) -> dict[str, bytes | None]:
         return self._dispatch.prepare(self._outbox)
 
     def committed(self) -> None:
@@ -73,14 +74,14 @@ class ShardAlerts:
         self._dispatch.close(self._outbox)
 
     def _oldest(self, now: int) -> str:
-        return day_label(now // DAY - self._settings.max_age_days)
+        return day_label(now // DAY - self._config.alerts.max_age_days)
 
-    def _risk_conditions(self, views: Sequence[View]) -> Iterator[Condition]:
+    def _risk_conditions(self, views: Sequence[View], positions_error: str | None) -> Iterator[Condition]:
         for view in views:
-            inputs = (view.position, view.var_limit)
+            inputs = (view.position, view.var_limit, positions_error)
             judged = self._judged.get(view.symbol)
             if judged is None or judged[0] is not view.daily or judged[1] != inputs:
-                found = list(risk_conditions(_risk_facts(view))) if view.daily.zones else []
+                found = list(risk_conditions(_risk_facts(view, positions_error))) if view.daily.zones else []
                 judged = self._judged[view.symbol] = (view.daily, inputs, found)
             yield from judged[2]
 
@@ -91,15 +92,15 @@ class ShardAlerts:
                 feeds[view.calendar].append(Feed(view.symbol, view.last_tick_time, view.session))
         for name, market in feeds.items():
             if name not in self._markets:
-                self._markets[name] = MarketWatch(get_calendar(name), self._settings, now)
+                self._markets[name] = MarketWatch(get_calendar(name), self._config.alerts, now)
             yield from self._markets[name].conditions(market, now, self._oldest(now))
 
 
-def _notice_rules(config: Config) -> NoticeRules:
-    return NoticeRules(config.models[0], config.alerts.levels or (zone_level(config),))
+def _notice_rules(config: Config, portfolios: Container[str]) -> NoticeRules:
+    return NoticeRules(config.models[0], config.alerts.levels or (zone_level(config),), portfolios)
 
 
-def _risk_facts(view: View) -> RiskFacts:
+def _risk_facts(view: View, positions_error: str | None) -> RiskFacts:
     daily, lead = view.daily, view.daily.zones[0]
     rival = next((track for track in daily.zones if track.model == daily.challenger), None)
     return RiskFacts(
@@ -113,5 +114,7 @@ def _risk_facts(view: View) -> RiskFacts:
         in_money=view.position is not None,
         failed_refits=daily.failed_refits,
         challenger=Challenger(rival.model, rival.tally.mean_fz0(), lead.tally.mean_fz0()) if rival else None,
-        missing=(),
+        missing=view.portfolio.missing if view.portfolio else (),
+        late=view.portfolio.late if view.portfolio else (),
+        positions_error=positions_error if view.portfolio else None,
     )

@@ -7,7 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import structlog
 
+from tailwatch.alerts.dispatch import Dispatch
 from tailwatch.core.errors import InputError
+from tailwatch.monitor.alerting import ShardAlerts
 from tailwatch.monitor.config import Config
 from tailwatch.monitor.engine import showing
 from tailwatch.monitor.engine.engine import Engine
@@ -27,6 +29,8 @@ class Book:
         """Reads every file that the config names, so a bad one is an error here."""
         self.config, self.clock, self.simulated = config, clock, simulated
         self.health = Health()
+        self.alerts = Dispatch(config.alerts)
+        self.address = config.http.address()  # of the page
         self.lineup = Lineup(config)
         self.reference = ReferenceFiles(config)
         self.symbols_with_history = self.reference.check_histories()
@@ -45,7 +49,7 @@ class Book:
         engine.catch_up()
         for symbol in engine.roster.rows:
             self.reference.forget(symbol)
-        shard = Shard(self, engine)
+        shard = Shard(self, engine, ShardAlerts(self.alerts, self.config, records, self.clock))
         self.shards = (*self.shards, shard)
         return shard
 
@@ -76,4 +80,5 @@ class Book:
     def close(self) -> None:
         for shard in self.shards:
             shard.close()
+        self.alerts.stop()
         self.refits.shutdown(wait=False, cancel_futures=True)

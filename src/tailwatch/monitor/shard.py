@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from tailwatch.core.instructions import Instruction
 from tailwatch.core.ticks import Reason, Ticks
+from tailwatch.monitor.alerting import ShardAlerts
+from tailwatch.monitor.engine import showing
 from tailwatch.monitor.engine.engine import Commit, Engine, count_verdicts
 
 if TYPE_CHECKING:
@@ -19,8 +21,8 @@ MARKS_SECONDS = 2.0  # how often portfolios hear of their members' returns so fa
 
 
 class Shard:
-    def __init__(self, book: "Book", engine: Engine) -> None:
-        self._book, self.engine = book, engine
+    def __init__(self, book: "Book", engine: Engine, alerts: ShardAlerts) -> None:
+        self._book, self.engine, self._alerts = book, engine, alerts
         self._has_new_ticks = True
         self._next_marks = 0.0
         self._close_seconds = 0.0
@@ -53,16 +55,21 @@ class Shard:
         """Call `committed` once it is durable. If it cannot be made so, close the shard and restore it."""
         self._inform_portfolios()
         commit = self.engine.take_commit()
+        self._alerts.notice(commit.events, self.engine.portfolios.by_name)
+        self._alerts.check_if_due(lambda: showing.views(self.engine), self._book.positions_error)
+        commit.state |= self._alerts.prepare()
         self._book.health.rejected.update(Reason(each.reason).label for each in commit.set_aside)
         if self._close_seconds:
             self._book.health.close_seconds, self._close_seconds = self._close_seconds, 0.0
         return commit
 
     def committed(self) -> None:
+        self._alerts.committed()
         self.engine.start_refits(self._book.refits)
 
     def close(self) -> None:
         self._book.drop(self)
+        self._alerts.close()
         for instrument in self.engine.roster.instruments:
             instrument.cancel_refits()
 

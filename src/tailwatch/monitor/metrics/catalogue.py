@@ -1,0 +1,135 @@
+"""The metrics that each instrument and portfolio has: their names, and how each is read from a view."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from tailwatch.core import basel
+from tailwatch.core.ticks import SECOND
+from tailwatch.monitor.engine.views import PortfolioView, TrackView, View
+from tailwatch.monitor.figures import ZONES, amount, capital_amount, limit_used
+
+Value = float | None  # None has no series
+
+
+class Metric(NamedTuple):
+    name: str
+    help: str
+    # What has a series. All but "live" change only at a close.
+    per: Literal["live", "daily", "track", "zone", "portfolio", "member"]
+    read: Callable[..., Value]  # given the view, and the track, portfolio or member if there is one
+
+
+def _at_basel_level(track: TrackView, figure: Callable[[int], float]) -> Value:
+    return figure(track.hits) if track.level == basel.LEVEL else None
+
+
+def _loss_so_far(view: View) -> Value:
+    if view.return_so_far is None:
+        return None
+    return view.return_so_far if view.daily.side == "short" else -view.return_so_far
+
+
+def _live(name: str, help: str, read: Callable[[View], Value]) -> Metric:
+    return Metric(f"tailwatch_{name}", help, "live", read)
+
+
+def _daily(name: str, help: str, read: Callable[[View], Value]) -> Metric:
+    return Metric(f"tailwatch_{name}", help, "daily", read)
+
+
+def _track(name: str, help: str, read: Callable[[View, TrackView], Value]) -> Metric:
+    return Metric(f"tailwatch_{name}", help, "track", read)
+
+
+def _zone(name: str, help: str, read: Callable[[View, TrackView], Value]) -> Metric:
+    return Metric(f"tailwatch_{name}", help, "zone", read)
+
+
+def _portfolio(name: str, help: str, read: Callable[[View, PortfolioView], Value]) -> Metric:
+    return Metric(f"tailwatch_portfolio_{name}", help, "portfolio", read)
+
+
+METRICS = (
+    _track("var_ratio", "One-day Value at Risk, as a log loss.", lambda _, t: t.var),
+    _track("es_ratio", "One-day Expected Shortfall, as a log loss.", lambda _, t: t.es),
+    _track("var_amount", "One-day VaR in money, where a position is set.", lambda v, t: amount(v, t.var)),
+    _track("es_amount", "One-day ES in money, where a position is set.", lambda v, t: amount(v, t.es)),
+    _track("exceedances", "Losses beyond VaR in the last 250 scored days.", lambda _, t: t.hits),
+    _zone("basel_zone", "0 green, 1 amber, 2 red.", lambda _, t: ZONES.index(t.zone)),
+    _zone("scored_sessions", "Days behind the zone, which is provisional below 250.", lambda _, t: t.scored),
+    _zone("unscored_sessions", "Sessions in that span with no return or no forecast.", lambda _, t: t.unscored),
+    _zone("basel_multiplier", "The 1996 multiplier.", lambda _, t: _at_basel_level(t, basel.multiplier)),
+    _zone("capital_ratio", "The 1996 capital charge, as a share of the position.", lambda _, t: t.capital),
+    _zone("capital_amount", "The capital charge in money, where a position is set.", capital_amount),
+    _zone(
+        "stand_in",
+        "1 while another model makes this one's forecast.",
+        lambda _, t: None if t.made_by is None else t.made_by != t.model,
+    ),
+    _track("backtest_sessions", "Days scored since the record began.", lambda _, t: t.tally.n),
+    _track("backtest_hits", "Losses beyond VaR since the record began.", lambda _, t: t.tally.hits),
+    _track("backtest_kupiec_p_value", "Kupiec's test of the hit rate.", lambda _, t: t.tally.kupiec().p_value),
+    _track(
+        "backtest_independence_p_value",
+        "Christoffersen's test that hits do not cluster.",
+        lambda _, t: t.tally.independence().p_value,
+    ),
+    _track(
+        "backtest_conditional_coverage_p_value",
+        "Christoffersen's test of rate and independence together.",
+        lambda _, t: t.tally.conditional_coverage().p_value,
+    ),
+    _track(
+        "backtest_quantile_loss",
+        "Mean quantile loss on percent returns; lower is better.",
+        lambda _, t: t.tally.mean_quantile_loss(),
+    ),
+    _track("backtest_fz0", "Mean FZ0 loss on percent returns; lower is better.", lambda _, t: t.tally.mean_fz0()),
+    _track(
+        "backtest_var_e_value",
+        "The sequential test of VaR, which rejects at 20.",
+        lambda _, t: t.tally.sequential_var().value,
+    ),
+    _track(
+        "backtest_es_e_value",
+        "The sequential test of ES, which rejects at 20.",
+        lambda _, t: t.tally.sequential_es().value,
+    ),
+    _track(
+        "backtest_rejected",
+        "1 if either sequential test has ever reached 20.",
+        lambda _, t: t.tally.sequential_var().alarmed or t.tally.sequential_es().alarmed,
+    ),
+    _zone(
+        "challenger",
+        "1 while this model is beating the alerting one by more than chance.",
+        lambda v, t: t.model == v.daily.challenger,
+    ),
+    _daily("position_amount", "The position in money; below zero is short.", lambda v: v.position),
+    _daily("var_limit_used_ratio", "The alerting model's VaR over its limit.", limit_used),
+    _daily("last_return_ratio", "The log return of the last session closed.", lambda v: v.daily.last_return),
+    _portfolio("members", "Members in the portfolio's forecast.", lambda _, p: len(p.positions)),
+    _portfolio("missing_members", "Members left out, for want of a forecast.", lambda _, p: len(p.missing)),
+    _portfolio("late_members", "Members that are in with an earlier close.", lambda _, p: len(p.late)),
+    _portfolio(
+        "diversification_amount",
+        "The members' own ES, summed, less the portfolio's, at the zone's level.",
+        lambda _, p: p.diversification if p.positions else None,
+    ),
+    Metric(
+        "tailwatch_portfolio_es_contribution_amount",
+        "A member's share of the portfolio's ES in money, at the zone's level.",
+        "member",
+        lambda _, member: member.es_contribution,
+    ),
+    _live("loss_so_far_ratio", "The open session's log loss so far; a gain is below zero.", _loss_so_far),
+    _live("var_used_ratio", "The day's loss so far over the alerting model's VaR.", lambda v: v.var_used),
+    _live("realized_variance", "RV of 5-minute returns: running, or the last session's.", lambda v: v.rv),
+    _live("realized_skewness", "RS of 5-minute returns: running, or the last session's.", lambda v: v.rs),
+    _live("realized_kurtosis", "RK of 5-minute returns: running, or the last session's.", lambda v: v.rk),
+    _live(
+        "last_tick_timestamp_seconds",
+        "The stamp of the latest tick taken.",
+        lambda v: None if v.last_tick_time is None else v.last_tick_time / SECOND,
+    ),
+)

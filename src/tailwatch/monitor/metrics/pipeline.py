@@ -1,0 +1,103 @@
+"""The metrics of the daemon itself, and of its book as a whole. Their number does not grow with the symbols."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from tailwatch.alerts.alert import CONDITIONS, NOTICES
+from tailwatch.alerts.dispatch import Dispatch
+from tailwatch.core.ticks import Reason
+from tailwatch.monitor.book import Book
+from tailwatch.monitor.engine.views import View
+from tailwatch.monitor.figures import ZONES, zone_level
+from tailwatch.monitor.health import Health
+from tailwatch.monitor.version import VERSION
+
+
+def pipeline_metrics(book: Book, views: Sequence[View]) -> Iterator[Metric]:
+    yield from _book(book, views)
+    yield from _health(book.health)
+    yield from _alerts(book.alerts)
+
+
+def _book(book: Book, views: Sequence[View]) -> Iterator[Metric]:
+    config = book.config
+    info = GaugeMetricFamily(
+        "tailwatch_info",
+        "The version, the alerting model, the level of its zone, and whether the market is simulated.",
+        labels=["version", "model", "level", "simulated"],
+    )
+    info.add_metric([VERSION, config.models[0], str(zone_level(config)), str(book.simulated).lower()], 1)
+    yield info
+
+    listed = [view for view in views if not view.delisted]
+    portfolios = sum(view.is_portfolio for view in listed)
+    yield _gauge("instruments", "Instruments that this worker holds.", len(listed) - portfolios)
+    yield _gauge("portfolios", "Portfolios that this worker holds.", portfolios)
+    zones = Counter(view.daily.zones[0].zone for view in listed if view.daily.zones)
+    yield _gauge("zone_symbols", "Symbols in each zone of the alerting model.", _with_zeros(ZONES, zones), "zone")
+
+    failures = Counter(dict.fromkeys(config.models, 0))
+    for view in views:
+        if view.daily.refit_failures:
+            failures.update(view.daily.refit_failures)
+    yield _counter("refit_failures", "Refits that failed or were implausible.", failures, "model")
+
+
+def _health(health: Health) -> Iterator[Metric]:
+    rejected = _with_zeros([reason.label for reason in Reason if reason], health.rejected)
+    yield _gauge("ready", "1 while /readyz succeeds.", health.ready)
+    yield _gauge("heartbeat_age_seconds", "Time since the main loop's last turn.", time.monotonic() - health.heartbeat)
+    yield _counter("ticks", "Ticks read, set aside or not.", health.ticks)
+    yield _counter("ticks_rejected", "Ticks set aside.", rejected, "reason")
+    yield _gauge("consumer_lag_records", "Records not yet read from a Kafka partition.", dict(health.lag), "partition")
+    yield _counter("lost_records", "Records that Kafka deleted before they were read.", health.lost_records)
+    yield _counter("rebalances", "Changes to this worker's partitions.", health.rebalances)
+    yield _counter("commits", "Commits of state, events and position.", health.commits)
+    yield _counter("commit_failures", "Commits that failed, and were done again.", health.commit_failures)
+    yield _gauge("commit_duration_seconds", "Time that the latest commit took.", health.commit_seconds)
+    yield _gauge(
+        "close_duration_seconds", "Time that the latest close took, for all its symbols.", health.close_seconds
+    )
+
+
+def _alerts(alerts: Dispatch) -> Iterator[Metric]:
+    raised = _with_zeros((*NOTICES, *CONDITIONS), alerts.raised)
+    firing = _with_zeros(CONDITIONS, Counter(alert.kind for alert in alerts.firing()))
+    yield _counter("alerts", "Alerts raised, quiet ones too.", raised, "kind")
+    yield _gauge("alerts_firing", "Conditions that hold now.", firing, "kind")
+
+    couriers = alerts.couriers
+    sent = {each.name: each.sent for each in couriers}
+    failures = {each.name: each.failures for each in couriers}
+    dropped = {each.name: each.refused + alerts.overflowed[each.name] for each in couriers}
+    waiting = {each.name: alerts.backlog(each.name) for each in couriers}
+    yield _counter("alerts_sent", "Alerts that a sink has taken.", sent, "sink")
+    yield _counter("alert_delivery_failures", "Requests that failed, and will be tried again.", failures, "sink")
+    yield _counter("alerts_dropped", "Alerts that a sink refused, or that a full outbox gave up.", dropped, "sink")
+    yield _gauge("alerts_waiting", "Alerts in the outbox that a sink has not yet taken.", waiting, "sink")
+
+
+def _with_zeros(labels: Sequence[str], counts: Mapping[str, int]) -> dict[str, int]:
+    """A series that starts at zero lets `increase()` see its first count."""
+    return dict.fromkeys(labels, 0) | dict(counts)
+
+
+def _gauge(name: str, help: str, values: float | Mapping[Any, float], label: str = "") -> Metric:
+    return _family(GaugeMetricFamily, name, help, values, label)
+
+
+def _counter(name: str, help: str, values: float | Mapping[Any, float], label: str = "") -> Metric:
+    return _family(CounterMetricFamily, name, help, values, label)
+
+
+def _family(kind: Any, name: str, help: str, values: float | Mapping[Any, float], label: str) -> Metric:
+    if not isinstance(values, Mapping):
+        return kind(f"tailwatch_{name}", help, value=values)
+    family = kind(f"tailwatch_{name}", help, labels=[label])
+    for key, value in values.items():
+        family.add_metric([str(key)], value)
+    return family

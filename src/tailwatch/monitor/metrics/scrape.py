@@ -1,0 +1,38 @@
+"""The whole of /metrics."""
+
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from prometheus_client import ProcessCollector, generate_latest
+from prometheus_client.core import Metric
+
+from tailwatch.monitor.book import Book
+from tailwatch.monitor.metrics.pipeline import pipeline_metrics
+from tailwatch.monitor.metrics.symbols import SymbolSeries, matches
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+@dataclass
+class _Collected:
+    families: list[Metric]
+
+    def collect(self) -> Iterable[Metric]:
+        return self.families
+
+
+class Scraper:
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self._symbols = SymbolSeries(book.config.metrics)
+        self._process = ProcessCollector(registry=None)
+        self._one_at_a_time = threading.Lock()  # so that a second scraper uses the lines that the first wrote
+
+    def scrape(self) -> bytes:
+        with self._one_at_a_time:
+            views = self._book.views()
+            families = [*pipeline_metrics(self._book, views), *self._process.collect()]
+            for family in families:
+                family.samples = [s for s in family.samples if not matches(s.name, self._book.config.metrics.exclude)]
+            return b"".join([generate_latest(_Collected(families)), *self._symbols.render(views)])

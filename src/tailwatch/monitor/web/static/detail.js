@@ -1,0 +1,94 @@
+// The chosen instrument or portfolio: its figures, its chart, and each model's record.
+
+import { showChart } from "./chart.js";
+import { $, html, show } from "./dom.js";
+import { count, figure, fixed, level, link, money, percent, record, signed, symbolText, zone } from "./format.js";
+
+const MEMBERS_SHOWN = 12;
+const trackName = (track) => `${track.model} · ${level(track.level)}`;
+
+export async function loadDetail(get, symbol, status) {
+  const detail = symbol == null ? null : await get("instrument", { symbol });
+  if (!detail?.tracks.length) return null;
+  const named = (name) => detail.tracks.find((track) => trackName(track) === name);
+  const track = named($("#track").value) ?? detail.tracks.find((each) => each.level === status.level);
+  const history = await get("record", { symbol, model: track.model, level: track.level });
+  return history && { detail, track, history };
+}
+
+export function showDetail(loaded) {
+  $("#detail").hidden = !loaded;
+  if (!loaded) return;
+  const { detail, track, history } = loaded;
+  show($("#detail-title"), html("h2", {}, symbolText(detail.symbol), zone(track.zone)), html("p", { class: "muted" }, record(track)));
+  show($("#track"), detail.tracks.map((each) => html("option", {}, trackName(each))));
+  $("#track").value = trackName(track);
+  show($("#figures"), figures(detail, track));
+  showChart(history);
+  show($("#tables"), html("p", { class: "muted" }, notes(detail, track)), detail.portfolio && members(detail.portfolio), models(detail, track));
+}
+
+function figures(detail, track) {
+  const inMoney = (amount) => amount != null && money(amount);
+  const basel = detail.tracks.find((each) => each.model === track.model && each.capital != null) ?? track;
+  return [
+    figure("VaR", percent(track.var), inMoney(track.var_amount)),
+    figure("ES", percent(track.es), inMoney(track.es_amount)),
+    figure("Capital", percent(basel.capital, 1), inMoney(basel.capital_amount)),
+    figure("Today", signed(detail.return_so_far), detail.price != null && `at ${+detail.price.toPrecision(6)}`),
+  ];
+}
+
+function notes(detail, track) {
+  const limit = detail.position == null ? percent : money;
+  return [
+    track.var == null ? `No forecast yet, after ${count(detail.days_seen)} days.` : `Forecast for ${detail.date}.`,
+    track.made_by && track.made_by !== track.model && `${track.made_by} stands in for ${track.model}.`,
+    detail.position != null && `${detail.kind === "portfolio" ? "Gross value" : "Position"} ${money(detail.position)}.`,
+    detail.limit_used != null && `VaR is ${percent(detail.limit_used, 0)} of its limit of ${limit(detail.var_limit)}.`,
+    detail.rv != null && `Realized volatility ${percent(Math.sqrt(detail.rv))}, skewness ${fixed(detail.rs)}, kurtosis ${fixed(detail.rk)}.`,
+    detail.challenger && `${detail.challenger} has been beating the alerting model by more than chance.`,
+    ...Object.keys(detail.failed_refits).map((model) => `The latest refit of ${model} failed.`),
+  ].filter(Boolean).join(" ");
+}
+
+function members({ positions, diversification, missing, late, proxied, currency, level: at }) {
+  const total = positions.reduce((sum, each) => sum + each.es_contribution, 0);
+  const largest = positions.toSorted((a, b) => Math.abs(b.es_contribution) - Math.abs(a.es_contribution)).slice(0, MEMBERS_SHOWN);
+  const rows = largest.map(({ symbol, position, es_contribution }) => [
+    html("a", { href: link(symbol) }, symbolText(symbol)),
+    money(position),
+    money(es_contribution),
+    percent(total > 0 ? es_contribution / total : null, 0),
+  ]);
+  const which = positions.length > MEMBERS_SHOWN ? `The ${MEMBERS_SHOWN} largest of ${count(positions.length)} contributions` : "Contributions";
+  const caption = `${which} to ${level(at)} ES${currency ? ` in ${currency}` : ""}; diversification saves ${money(diversification)}`;
+  const named = (words, symbols, tone) => symbols.length > 0 && html("p", { class: tone }, `${words}: ${symbols.join(", ")}.`);
+  return html(
+    "div",
+    {},
+    named("Left out, for want of a forecast", missing, "bad"),
+    named("In with an earlier close", late, "bad"),
+    named("Short histories, filled in from the other members'", proxied, "muted"),
+    rows.length > 0 && table(caption, ["Member", "Position", "Contribution", "Share"], rows),
+  );
+}
+
+function models(detail, charted) {
+  const rows = detail.tracks.filter((track) => track.level === charted.level).map(({ backtest, ...track }) => [
+    track.model,
+    percent(track.var),
+    percent(track.es),
+    `${count(backtest.hits)} in ${count(backtest.days)}`,
+    fixed(backtest.kupiec_p_value, 3),
+    fixed(backtest.fz0, 3),
+    html("span", { class: backtest.rejected && "bad" }, backtest.rejected ? "Rejected" : "Stands"),
+  ]);
+  return table(`Models at ${level(charted.level)}, over their whole record`, ["Model", "VaR", "ES", "Hits", "Kupiec p", "FZ0", "Sequential"], rows);
+}
+
+function table(caption, titles, rows) {
+  const cells = (tag, values) => html("tr", {}, values.map((value, index) => html(tag, { class: !index && "text" }, value)));
+  const body = html("tbody", {}, rows.map((row) => cells("td", row)));
+  return html("div", { class: "scroller" }, html("table", {}, html("caption", {}, caption), html("thead", {}, cells("th", titles)), body));
+}

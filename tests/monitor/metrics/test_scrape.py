@@ -1,0 +1,109 @@
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tailwatch.monitor.metrics.scrape import Scraper
+from tests.support.needs import PROJECT, program
+from tests.support.served_book import FixedBook
+from tests.support.views import HOSTILE, MODEL, portfolio, track, view
+
+STORED = Path(__file__).with_name("stored_page.txt")
+CHANGEABLE = re.compile(r'^(# \w+ )?process_.*\n|^tailwatch_heartbeat.*\n|version="[^"]*"', re.MULTILINE)
+
+
+def busy_book(**settings):
+    tracks = [track(hits=5), track(level=0.975, hits=9, var=0.015, es=0.022), track("hs", made_by="riskmetrics")]
+    unborn = track(hits=0, var=None, es=None, made_by=None, scored=0, capital=None, tally=type(tracks[0].tally)())
+    views = [
+        view("SPY", tracks, position=1e6, var_limit=15_000, challenger="hs", refit_failures={MODEL: 2}),
+        view("NEW", [unborn], return_so_far=None, last_return=None, rv=None, rs=None, rk=None),
+        view("GONE", delisted=True),
+        portfolio("desk"),
+    ]
+    book = FixedBook(views, **settings)
+    book.health.ticks, book.health.lag = 1234, {0: 7}
+    book.health.rejected["wild_price"] = 3
+    return book
+
+
+def scrape(book):
+    return Scraper(book).scrape().decode()
+
+
+def samples(page):
+    return [sample for family in text_string_to_metric_families(page) for sample in family.samples]
+
+
+def declared(page):
+    return set(re.findall(r"^# TYPE (tailwatch_\w+)", page, re.MULTILINE))
+
+
+def test_the_page_is_the_stored_one():
+    """After a change that is meant, run this with UPDATE_STORED_PAGE=1 and read the diff."""
+    page = CHANGEABLE.sub("", scrape(busy_book()))
+    page = re.sub(r" (-?\d+\.\d{10,}\S*)$", lambda found: f" {float(found[1]):.9g}", page, flags=re.MULTILINE)
+    if os.environ.get("UPDATE_STORED_PAGE"):
+        STORED.write_text(page)
+    assert page == STORED.read_text()
+
+
+def test_promtool_finds_no_fault():
+    book = busy_book()
+    book.held[HOSTILE] = view(HOSTILE)
+    done = subprocess.run([program("promtool"), "check", "metrics"], input=scrape(book), capture_output=True, text=True)
+    assert (done.returncode, done.stdout + done.stderr) == (0, "")
+
+
+def test_an_empty_book_declares_every_metric():
+    assert declared(scrape(FixedBook([]))) == declared(scrape(busy_book()))
+
+
+def test_every_metric_is_documented():
+    documented = set(re.findall(r"`(tailwatch_\w+)`", (PROJECT / "docs/metrics.md").read_text()))
+    assert documented == declared(scrape(FixedBook([])))
+
+
+def test_a_symbol_has_as_many_series_as_the_docs_say():
+    tracks = [track(model, level) for model in ("a", "b", "c") for level in (0.99, 0.975)]
+    page = scrape(FixedBook([view(tracks=tracks, position=1e6, var_limit=1e5)]))
+    formula = re.search(r"(\d+) \+ (\d+) × M \+ (\d+) × M × L", (PROJECT / "docs/metrics.md").read_text())
+    own, per_model, per_track = map(int, formula.groups())
+    assert sum("symbol" in sample.labels for sample in samples(page)) == own + per_model * 3 + per_track * 6
+
+
+@pytest.mark.parametrize("symbol", [HOSTILE, 'a"} 1\ntailwatch_ready{x="', "\\n", "日経"])
+def test_any_symbol_stays_one_label(symbol):
+    found = samples(scrape(FixedBook([view(symbol)])))
+    assert {sample.labels["symbol"] for sample in found if "symbol" in sample.labels} == {symbol}
+
+
+def test_a_scrape_follows_closes_positions_and_symbols_that_leave():
+    book = FixedBook([view("A", position=100), view("B")])
+    scraper = Scraper(book)
+
+    def var_in_money():
+        found = samples(scraper.scrape().decode())
+        return {each.labels["symbol"]: round(each.value, 2) for each in found if each.name == "tailwatch_var_amount"}
+
+    assert var_in_money() == {"A": 1.98}
+    book.held["A"] = view("A", position=-100, daily=book.held["A"].daily)
+    assert var_in_money() == {"A": 2.02}
+    book.held["A"] = view("A", [track(var=0.1)], position=-100)
+    assert var_in_money() == {"A": 10.52}
+    del book.held["A"]
+    assert b'symbol="A"' not in scraper.scrape()
+
+
+def test_series_can_be_cut_by_symbol_model_and_name():
+    cuts = {"symbols": ["S*"], "models": [MODEL], "exclude": ["tailwatch_backtest_*", "tailwatch_alerts_total"]}
+    page = scrape(busy_book(metrics=cuts))
+    found = samples(page)
+    assert {(each.labels["symbol"], each.labels.get("model", MODEL)) for each in found if "symbol" in each.labels} == {
+        ("SPY", MODEL)
+    }
+    assert not [each for each in found if "backtest" in each.name or each.name == "tailwatch_alerts_total"]
+    assert "tailwatch_instruments 2.0" in page

@@ -1,0 +1,126 @@
+import contextlib
+import re
+import socket
+import time
+
+import httpx
+import pytest
+
+from tailwatch.alerts.alert import CONDITIONS, NOTICES
+from tailwatch.core.errors import InputError
+from tailwatch.monitor.web import server, site
+from tailwatch.monitor.web.settings import HttpSettings
+from tests.support.command import wait_for
+from tests.support.needs import PROJECT
+from tests.support.served_book import FixedBook, served
+from tests.support.views import view
+
+
+@pytest.fixture
+def book():
+    return FixedBook([view()], http={"port": 0, "token": "s3cret"})
+
+
+@pytest.fixture
+def url(book):
+    with served(book) as address:
+        yield address
+
+
+def connect(url):
+    return socket.create_connection(("127.0.0.1", httpx.URL(url).port), timeout=30)
+
+
+def test_the_server_binds_to_loopback_unless_told_otherwise():
+    with server.Server(HttpSettings(port=0)) as listener:
+        assert listener.server_address[0] == "127.0.0.1"
+
+
+def test_a_port_in_use_is_a_clear_error(url):
+    with pytest.raises(InputError, match=r"the port is in use.*`port` under \[http\]"):
+        server.Server(HttpSettings(port=httpx.URL(url).port))
+
+
+@pytest.mark.parametrize("path", ["/metrics", "/api/v1/status", "/api/v1/book", "/api/v1/instrument?symbol=SPY"])
+def test_data_needs_the_token(url, path):
+    with httpx.Client(base_url=url) as client:
+        for wrong in (b"", b"Bearer s3cre", b"Basic s3cret", b"Bearer s3cr\xe9t"):
+            assert client.get(path, headers={"Authorization": wrong}).status_code == 401
+        answer = client.get(path, headers={"Authorization": "Bearer s3cret"})
+    assert answer.status_code == 200
+    assert "s3cret" not in answer.text
+
+
+@pytest.mark.parametrize("path", ["/", "/static/main.js", "/runbook", "/healthz", "/readyz"])
+def test_probes_and_files_without_data_need_no_token(url, path):
+    answer = httpx.get(url + path)
+    assert answer.status_code == 200
+    assert "SPY" not in answer.text
+
+
+def test_a_daemon_that_is_not_ready_says_why_and_is_alive_however_long_it_takes(url, book):
+    book.health.set_unready("loading history")
+    book.health.heartbeat -= 2 * site.STUCK_SECONDS
+    answer = httpx.get(f"{url}/readyz")
+    assert (answer.status_code, answer.text) == (503, "loading history\n")
+    assert httpx.get(f"{url}/healthz").status_code == 200
+
+
+def test_a_stuck_loop_fails_the_liveness_probe(url, book):
+    book.health.heartbeat -= site.STUCK_SECONDS + 1
+    assert httpx.get(f"{url}/healthz").status_code == 503
+
+
+def test_every_runbook_link_has_an_entry(url):
+    of_rules = re.findall(r"runbook.*#(\w+)", (PROJECT / "deploy/prometheus/rules.yml").read_text())
+    entries = re.findall(r'<h3 id="(\w+)"', httpx.get(f"{url}/runbook").text)
+    assert sorted(entries) == sorted([*NOTICES, *CONDITIONS, *of_rules])
+
+
+def test_the_docs_hold_the_runbook_that_is_served():
+    served_text = (PROJECT / "src/tailwatch/alerts/runbook.md").read_text()
+    assert (PROJECT / "docs/alerts.md").read_text().endswith(served_text)
+
+
+def test_nothing_can_be_written_and_no_other_file_read(url):
+    assert httpx.post(f"{url}/api/v1/book").status_code == 405
+    with connect(url) as client:
+        client.sendall(b"GET /static/../site.py HTTP/1.1\r\nAuthorization: Bearer s3cret\r\n\r\n")
+        assert client.recv(100).startswith(b"HTTP/1.0 404")
+
+
+def test_a_huge_request_is_refused(url):
+    with connect(url) as client:
+        client.sendall(b"GET /".ljust(server.MAX_REQUEST_BYTES + 1, b"a"))
+        assert client.recv(100).startswith(b"HTTP/1.0 431")
+
+
+def test_a_client_that_drips_is_cut_off(url, monkeypatch):
+    monkeypatch.setattr(server, "REQUEST_SECONDS", 0.3)
+    with connect(url) as client, pytest.raises(ConnectionError):
+        for _ in range(600):
+            client.sendall(b"G")
+            time.sleep(0.05)
+
+
+def test_clients_past_the_limit_are_turned_away_until_others_leave(book, monkeypatch):
+    monkeypatch.setattr(server, "MAX_CLIENTS", 4)
+    monkeypatch.setattr(server, "REQUEST_SECONDS", 60)
+
+    def answers():
+        with contextlib.suppress(httpx.TransportError):
+            return httpx.get(f"{url}/healthz").is_success
+
+    with served(book) as url:
+        with contextlib.ExitStack() as idlers:
+            for _ in range(3):
+                idlers.enter_context(connect(url))
+            wait_for(answers, "the last place")
+            wait_for(lambda: idlers.enter_context(connect(url)) and not answers(), "a refusal", 30)
+        wait_for(answers, "a free place")
+
+
+def test_links_use_the_public_address_when_there_is_one():
+    assert HttpSettings(host="::1").address() == "http://[::1]:9464"
+    assert HttpSettings(port=0).address(4321) == "http://127.0.0.1:4321"
+    assert HttpSettings(public_url="https://risk.example/tw/").address() == "https://risk.example/tw"

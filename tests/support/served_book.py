@@ -1,0 +1,51 @@
+"""The real server, alerts and metrics, over views that the test chooses."""
+
+import contextlib
+
+from tailwatch.alerts.dispatch import Dispatch
+from tailwatch.monitor.alerting import ShardAlerts
+from tailwatch.monitor.config import Config
+from tailwatch.monitor.engine.views import ScoredDay
+from tailwatch.monitor.health import Health
+from tailwatch.monitor.web.server import Server
+from tailwatch.monitor.web.site import Site
+from tests.support.views import MODEL, NOW
+
+
+class FixedBook:
+    simulated = False
+
+    def __init__(self, views, events=(), **settings):
+        self.config = Config(**{"models": [MODEL], "http": {"port": 0}, **settings})
+        self.health = Health(ready=True, reason="")
+        self.held = {view.symbol: view for view in views}
+        self.alerts = Dispatch(self.config.alerts)
+        alerts = ShardAlerts(self.alerts, self.config, {}, self.clock)
+        alerts.check(views)
+        alerts.notice(events)
+        alerts.prepare()
+        alerts.committed()
+
+    def clock(self):
+        return NOW
+
+    def views(self):
+        return list(self.held.values())
+
+    def view(self, symbol):
+        return self.held.get(symbol)
+
+    def record(self, symbol, model, level):
+        """Twenty days, of which the first few are the track's hits."""
+        (track,) = (each for each in self.held[symbol].daily.tracks if (each.model, each.level) == (model, level))
+        hits = [day < track.hits for day in range(20 if track.scored else 0)]
+        return [
+            ScoredDay(f"2024-02-{day:02}", -0.03 if hit else 0.01, 0.02, 0.03, hit) for day, hit in enumerate(hits, 1)
+        ]
+
+
+@contextlib.contextmanager
+def served(book):
+    """Yields the address."""
+    with Server(book.config.http) as server, server.serving(Site(book)):
+        yield f"http://127.0.0.1:{server.port}"
