@@ -166,3 +166,13 @@ def test_what_we_write_is_safe_in_a_spreadsheet_and_reads_back_exactly(tmp_path_
 
 def test_bare_decimal_commas_between_commas_are_not_cut_off(tmp_path):
     assert "rows have 3 cells" in refusal(saved(tmp_path, "date,close\n2021-03-01,158,5\n2021-03-02,159,25\n"))
+
+
+def test_a_simulated_series_may_run_for_centuries(tmp_path):
+    dates = np.arange("1700-01-01", "2400-01-01", 1000, dtype="M8[D]").astype(str).tolist()
+    assert dates_of(series_in(saved(tmp_path, "date,close\n" + "".join(f"{date},1\n" for date in dates)))) == dates
+
+
+@pytest.mark.parametrize("year", ["0221", "2201"])
+def test_a_mistyped_year_is_named(year, tmp_path):
+    assert "line 3" in refusal(saved(tmp_path, f"date,close\n2021-03-01,1\n{year}-03-02,2\n2021-03-03,3\n"))

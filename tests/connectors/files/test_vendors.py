@@ -101,14 +101,14 @@ def test_the_oxford_man_library_gives_returns_and_measures(tmp_path):
 @pytest.mark.parametrize("name", ["spx_oxford_man", "spy_2002_2008", "sp500_1987_2009"])
 def test_real_daily_files_give_exactly_their_returns(name):
     path = shared_file(f"daily/{name}.csv")
-    series, theirs = series_in(path), pd.read_csv(path, float_precision="round_trip")
+    series, theirs = series_in(path), pd.read_csv(path)
     assert (series.symbol, dates_of(series)) == (name, theirs["date"].tolist())
     assert series.values[:, RETURN].tolist() == theirs["return"].tolist()
 
 
 def test_the_dow_is_thirty_series_of_returns():
     path = shared_file("daily/dow30_returns.csv.gz")
-    theirs = pd.read_csv(path, index_col=0, float_precision="round_trip").to_dict("list")
+    theirs = pd.read_csv(path, index_col=0).to_dict("list")
     assert {each.symbol: each.values[:, RETURN].tolist() for each in opened(path).series} == theirs
 
 

@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 from tailwatch.connectors.calendars.zones import find_zone
 from tailwatch.connectors.files.account import Account
 from tailwatch.connectors.files.cells.arrays import Integers, Mask, matches
-from tailwatch.connectors.files.cells.clock import ROW_NUMBER, Clock, holds_row_numbers, offsets_near
+from tailwatch.connectors.files.cells.clock import ROW_NUMBER, Clock, holds_row_numbers
 from tailwatch.connectors.files.cells.names import read_names
 from tailwatch.connectors.files.cells.numbers import find_decimal_mark, read_numbers
 from tailwatch.connectors.files.options import FileOptions
 from tailwatch.connectors.files.tables.table import Table, shown
 from tailwatch.connectors.files.tables.vocabulary import says_percent
 from tailwatch.core.days import UNDATED, Floats
-from tailwatch.core.ticks import DAY, Reason
+from tailwatch.core.ticks import Reason
+
+_LONGEST_GAP = 50 * 365
 
 
 class Records:
@@ -62,6 +64,7 @@ class Records:
         self._refuse_broken_lines(allows_footer)
         if clock:
             self._refuse(~is_dated, clock.column, "a date. Write it as 2020-01-31, or delete the row.")
+            self._refuse(_is_far_off(days, self._kept), clock.column, "within 50 years of the other dates. Correct it.")
         for column, each in read.items():
             self._refuse(each.unreadable | np.isinf(each.values), column, self._not_a_number())
         account.rows_read = int((~is_blank).sum()) + len(chunk.broken)
@@ -90,7 +93,6 @@ class Records:
         return options.percent or (says_percent(self.table.header.names[column]) and not options.fraction)
 
     def _read_days(self, clock: Clock | None, options: FileOptions) -> tuple[Integers, Mask]:
-        """A date is taken as it is written, unless the stamp has a zone and the user names another."""
         if not clock:
             return np.zeros(len(self.chunk), np.int64), np.zeros(len(self.chunk), bool)
         cells = self.chunk.columns[clock.column]
@@ -98,12 +100,7 @@ class Records:
             is_whole = matches(cells, ROW_NUMBER)
             row_numbers = read_numbers(cells, ".").values
             return UNDATED + np.where(is_whole, row_numbers, 0).astype(np.int64), is_whole
-        stamps = clock.stamps(self.chunk)
-        wall = stamps.wall
-        if options.tz:
-            utc = wall - stamps.offset
-            wall = np.where(stamps.is_zoned, utc + offsets_near(utc, find_zone(options.tz)), wall)
-        return wall // DAY, stamps.is_valid
+        return clock.days(self.chunk, find_zone(options.tz) if options.tz else None)
 
     def _is_prose(self, clock: Clock | None, is_dated: Mask, has_number: Mask) -> Mask:
         chunk = self.chunk
@@ -133,3 +130,12 @@ class Records:
     def _not_a_number(self) -> str:
         mark = "comma" if self._mark == "," else "point"
         return f"a finite number with a decimal {mark}. Correct it, or leave the cell empty."
+
+
+def _is_far_off(days: Integers, kept: Mask) -> Mask:
+    """A mistyped year would sort to one end of the series, and be taken for its first or latest day."""
+    known = np.unique(days[kept])
+    if not len(gaps := np.flatnonzero(np.diff(known) > _LONGEST_GAP)):
+        return np.zeros(len(days), bool)
+    is_later = days > known[gaps[0]]
+    return is_later if 2 * gaps[0] + 2 >= len(known) else ~is_later

@@ -12,7 +12,7 @@ from tailwatch.connectors.files.cells.arrays import Integers, distinct, matches
 from tailwatch.connectors.files.layout import WIDE, Layout
 from tailwatch.connectors.files.options import FileOptions
 from tailwatch.connectors.files.tables.table import Table, TooShortError
-from tailwatch.core.ticks import DAY, HOUR, SECOND
+from tailwatch.core.ticks import HOUR, SECOND
 
 _GAPS = 200
 _MOST_ROWS = 2_000_000
@@ -25,7 +25,7 @@ def is_daily(table: Table, layout: Layout, options: FileOptions) -> bool:
         return True
     head = table.head(layout.clock.columns)
     stamps = layout.clock.stamps(head)
-    is_untimed = (stamps.wall[stamps.is_valid] % DAY == 0).all()
+    is_untimed = (stamps.clock[stamps.is_valid] == 0).all()
     shows_a_time = matches(layout.clock.cells(head), r":|\d{6}\d{4}|\d{8}\D\d").any()
     if is_untimed and not (shows_a_time and stamps.is_valid.any()):
         return True
@@ -40,7 +40,7 @@ def is_daily(table: Table, layout: Layout, options: FileOptions) -> bool:
         return bool(is_untimed and not table.source.follow)
     is_one_a_day = (gaps >= _NEARLY_A_DAY).mean() >= 0.9
     # A few trades of a thin stock can be a day apart too, but not at one time of day.
-    times_of_day = len(np.unique(stamps.wall[stamps.is_valid] % DAY))
+    times_of_day = len(np.unique(stamps.clock[stamps.is_valid]))
     return bool(is_one_a_day and (has_closes or "return" in roles or is_untimed or times_of_day <= len(gaps) / 10))
 
 

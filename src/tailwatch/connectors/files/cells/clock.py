@@ -23,7 +23,7 @@ from tailwatch.connectors.files.cells.date_order import find_date_order
 from tailwatch.connectors.files.cells.stamps import EARLIEST, LATEST, DateOrder, Stamps, read_stamps
 from tailwatch.connectors.files.options import FileOptions
 from tailwatch.connectors.files.tables.table import Chunk, Table, TooShortError
-from tailwatch.core.ticks import MINUTE
+from tailwatch.core.ticks import DAY, MINUTE
 
 ROW_NUMBER = r"^\s*\d{1,7}\s*$"
 
@@ -55,18 +55,26 @@ class Clock:
     def stamps(self, chunk: Chunk) -> Stamps:
         return read_stamps(self.cells(chunk), self.order)
 
+    def days(self, chunk: Chunk, zone: datetime.tzinfo | None) -> tuple[Integers, Mask]:
+        """Each date as it is written; or, given a `zone`, the date there of a stamp that names its own."""
+        stamps = self.stamps(chunk)
+        if not zone:
+            return stamps.days, stamps.is_valid
+        utc, is_instant = stamps.instants()
+        local = utc + _offsets(utc + _offsets(utc, zone), zone)
+        return np.where(stamps.is_zoned & is_instant, local // DAY, stamps.days), stamps.is_valid
+
     def instants(self, chunk: Chunk, zone: datetime.tzinfo) -> tuple[Integers, Mask]:
         """Nanoseconds in UTC, and which of them could be read. `zone` is for stamps that name none."""
         cells = self.cells(chunk)
         if (typed := _as_iso(cells)) is not None:
             times = values_of(typed, np.int64, EARLIEST - 1)
-            is_valid = (times >= EARLIEST) & (times <= LATEST)
+            is_valid = (times >= EARLIEST) & (times < LATEST)
             return times if typed.type.tz else _to_utc(np.where(is_valid, times, 0), zone), is_valid
         stamps = read_stamps(cells, self.order)
-        times = stamps.wall - stamps.offset
-        if not stamps.is_zoned.all():
-            times[~stamps.is_zoned] = _to_utc(stamps.wall[~stamps.is_zoned], zone)
-        return times, stamps.is_valid
+        times, is_valid = stamps.instants()
+        times[~stamps.is_zoned] = _to_utc(times[~stamps.is_zoned], zone)
+        return times, is_valid
 
 
 def find_clock(table: Table, roles: Mapping[str, int], options: FileOptions) -> Clock | None:
@@ -143,11 +151,6 @@ def _as_iso(cells: pa.Array) -> pa.Array | None:
             cells.slice(0, 10).cast(each)  # failing on every row of a long column is slow
             return cells.cast(each)
     return None
-
-
-def offsets_near(utc: Integers, zone: datetime.tzinfo) -> Integers:
-    """By how much the zone's clocks lead UTC at these instants."""
-    return _offsets(utc + _offsets(utc, zone), zone)
 
 
 def _to_utc(wall: Integers, zone: datetime.tzinfo) -> Integers:

@@ -13,20 +13,26 @@ from tailwatch.core.ticks import DAY, HOUR, MINUTE, SECOND
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
-_FIRST_YEAR, _LAST_YEAR = 1900, 2200
-_MONTH_STARTS = np.arange(f"{_FIRST_YEAR}-01", f"{_LAST_YEAR + 1}-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
-EARLIEST, LATEST = int(_MONTH_STARTS[0]) * DAY, int(_MONTH_STARTS[-1]) * DAY - 1
+# A date may be in any year; an instant, which is kept in nanoseconds, only in these.
+EARLIEST, LATEST = (int(np.datetime64(date, "ns").astype(np.int64)) for date in ("1900-01-01", "2201-01-01"))
 
+_MONTH_STARTS = np.arange("0001-01", "10000-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
 _CENTURY_PIVOT = 50
 _SPREADSHEET_EPOCH = -25_569  # 1899-12-30
 _FIELDS_BY_ORDER = {"dmy": ("day", "month", "year"), "mdy": ("month", "day", "year"), "ymd": ("year", "month", "day")}
 
 
 class Stamps(NamedTuple):
-    wall: Integers  # nanoseconds since 1970 on the clock that the stamp shows
+    days: Integers
+    clock: Integers  # nanoseconds since that day's midnight, as the stamp shows them
     offset: Integers  # by how much that clock leads UTC, where the stamp says
     is_zoned: Mask
     is_valid: Mask
+
+    def instants(self) -> tuple[Integers, Mask]:
+        """Nanoseconds since 1970: in UTC where the stamp has a zone, and else on its own clock. And which are valid."""
+        is_valid = self.is_valid & (self.days >= EARLIEST // DAY) & (self.days < LATEST // DAY)
+        return np.where(is_valid, self.days * DAY + self.clock - self.offset, 0), is_valid
 
 
 class Alike(NamedTuple):
@@ -54,13 +60,11 @@ class Alike(NamedTuple):
 
 
 def read_stamps(column: pa.Array, order: DateOrder) -> Stamps:
-    count = len(column)
-    stamps = Stamps(np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, bool), np.zeros(count, bool))
+    stamps = Stamps._make(np.zeros(len(column), kind) for kind in (np.int64, np.int64, np.int64, bool, bool))
     for alike in by_shape(column):
         read = _read_number(alike) if "whole" in alike.spelling.spans else _read_fields(alike, order)
         for whole, part in zip(stamps, read, strict=True):
             whole[alike.rows] = part
-    stamps.wall[~stamps.is_valid] = 0
     return stamps
 
 
@@ -96,8 +100,8 @@ def _read_fields(alike: Alike, order: DateOrder) -> Stamps:
     month += spelling.month
     if spans["year"][1] - spans["year"][0] == 2:
         year += np.where(year < _CENTURY_PIVOT, 2000, 1900)
-    is_valid = (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12)
-    months = np.where(is_valid, (year - _FIRST_YEAR) * 12 + month - 1, 0)
+    is_valid = (year >= 1) & (month >= 1) & (month <= 12)
+    months = np.where(is_valid, (year - 1) * 12 + month - 1, 0)
     days = _MONTH_STARTS[months] + day - 1
     if spelling.half:
         is_valid &= hour <= 12
@@ -107,7 +111,7 @@ def _read_fields(alike: Alike, order: DateOrder) -> Stamps:
     offset = spelling.offset_sign * (alike.field("offset_hour") * HOUR + alike.field("offset_minute") * MINUTE)
     offset += (spelling.zone_hours or 0) * HOUR
     is_zoned = np.full(len(days), spelling.zone_hours is not None)
-    return Stamps(days * DAY + clock, offset, is_zoned, is_valid & (np.abs(offset) < DAY))
+    return Stamps(days, clock, offset, is_zoned, is_valid & (np.abs(offset) < DAY))
 
 
 def _read_number(alike: Alike) -> Stamps:
@@ -117,13 +121,14 @@ def _read_number(alike: Alike) -> Stamps:
     zeros = np.zeros(len(whole), np.int64)
     if end - start <= 5:
         milliseconds = (fraction * 86_400 + 500_000) // 1_000_000
-        wall = (whole + _SPREADSHEET_EPOCH) * DAY + milliseconds * 1_000_000
-        return Stamps(wall, zeros, zeros != 0, whole >= 10_000)
+        days, clock = np.divmod((whole + _SPREADSHEET_EPOCH) * 86_400_000 + milliseconds, 86_400_000)
+        return Stamps(days, clock * 1_000_000, zeros, zeros != 0, whole >= 10_000)
     unit = SECOND if end - start <= 10 else 10**6 if end - start <= 13 else 10**3 if end - start <= 16 else 1
-    is_valid = (whole <= LATEST // unit) & (whole >= 10**8)
-    epoch = Stamps(whole * unit + fraction * unit // SECOND, zeros, zeros == 0, is_valid)
+    is_valid = (whole < LATEST // unit) & (whole >= 10**8)
+    days, clock = np.divmod(whole * unit + fraction * unit // SECOND, DAY)
+    epoch = Stamps(days, clock, zeros, zeros == 0, is_valid)
     if end - start not in (8, 12, 14, 17):
         return epoch
     compact = _read_fields(alike._replace(spelling=Spelling(compact_spans(start, end - start))), "ymd")
-    is_compact = compact.is_valid | (end - start != 12)
+    is_compact = compact.instants()[1] | (end - start != 12)
     return Stamps(*(np.where(is_compact, *pair) for pair in zip(compact, epoch, strict=True)))

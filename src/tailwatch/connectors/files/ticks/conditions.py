@@ -24,10 +24,10 @@ _OFF_MARKET = frozenset("CNR47VBWPHGUZ")
 def flag_tests(table: Table, roles: Roles, account: Account) -> dict[int, FlagTest]:
     tests: dict[int, FlagTest] = {}
     if "correction" in roles:
-        tests[roles["correction"]] = _test(_is_corrected)
+        tests[roles["correction"]] = _test(is_corrected)
     if "condition" in roles:
         column = roles["condition"]
-        tests[column] = _test(_is_off_market)
+        tests[column] = _test(is_off_market)
         flagged = tests[column](table.head([column]).columns[column])
         if len(flagged) >= 20 and flagged.mean() > 0.8:
             account.note(f"The codes in {shown(table.header.names[column])} cannot be TAQ's, and were ignored.")
@@ -43,11 +43,11 @@ def _test(is_flag: Callable[[str], bool]) -> FlagTest:
     return flagged
 
 
-def _is_corrected(text: str) -> bool:
+def is_corrected(text: str) -> bool:
     return text.lower() not in MISSING and not _UNCORRECTED.fullmatch(text.lower())
 
 
-def _is_off_market(text: str) -> bool:
+def is_off_market(text: str) -> bool:
     codes = text.replace(" ", "")
     if _TAQ_PLACES.fullmatch(codes) and text.lower() not in MISSING:
         return not _OFF_MARKET.isdisjoint(codes)
