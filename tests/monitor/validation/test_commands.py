@@ -141,3 +141,20 @@ def test_a_backtest_of_real_data_matches_the_plain_reference():
 def test_the_user_can_say_which_of_two_rows_for_a_date_stands(tmp_path, keep, hits):
     path = saved(with_hits(3, [2], date=["2024-01-02", "2024-01-03", "2024-01-03"]), tmp_path / "bank.csv")
     assert [(item["n"], item["hits"]) for item in strict_json("evaluate", path, "--duplicates", keep)] == [(2, hits)]
+
+
+def test_a_monitors_config_supplies_what_no_flag_sets(market, tmp_path):
+    (tmp_path / "live.toml").write_text('models = ["hs"]\nlevels = [0.95]\nwindow = 500\n')
+    (item,) = strict_json("backtest", market, "--config", tmp_path / "live.toml", "--window", 800)
+    assert (item["model"], item["level"], item["n"]) == ("hs", 0.95, 100)
+
+
+def test_a_backtests_forecasts_are_those_that_replay_publishes(market, tmp_path):
+    flags = ("--model", "garch-normal", "--window", 300, "--refit-every", 50)
+    tailwatch("backtest", market, *flags, "--forecasts", tmp_path / "f.csv")
+    tailwatch("replay", market, *flags, "--events", tmp_path / "e.jsonl")
+    events = map(json.loads, (tmp_path / "e.jsonl").read_text().splitlines())
+    published = {(e["date"], e["level"]): (e["var"], e["es"]) for e in events if e["kind"] == "forecast"}
+    rows = pd.read_csv(tmp_path / "f.csv", float_precision="round_trip")
+    assert len(rows) == 2 * 600
+    assert all(published[row.date, row.level] == (row.var, row.es) for row in rows.itertuples())

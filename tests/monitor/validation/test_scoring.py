@@ -145,3 +145,10 @@ def test_models_that_share_no_day_are_not_ranked():
 
 def test_a_long_hole_in_the_dates_is_pointed_out():
     assert "no row between 1995-05-19 and 1995-10-09" in evaluate(true_forecasts().drop(range(100, 200))).notes[0]
+
+
+def test_ten_day_windows_that_are_not_over_give_capital_but_are_not_unscored():
+    ten_day = with_hits(300, [], horizon=10)
+    ten_day.loc[291:, ["return", "var", "es"]] = np.nan, 0.5, 0.6
+    (item,) = items(with_hits(300, [], horizon=1), ten_day, horizon=10)
+    assert (item["n"], item["unscored"], item["basel"]["capital"]) == (291, 0, 0.5)

@@ -6,6 +6,7 @@ import typer
 from tailwatch.monitor.file_flags import FileFlags
 from tailwatch.monitor.flags import ModelFlags, flag_groups, given
 from tailwatch.monitor.result_flags import ResultFlags
+from tailwatch.monitor.run_flags import SessionFlags
 
 
 @flag_groups
@@ -14,10 +15,12 @@ def command(
     results: ResultFlags,
     model: ModelFlags,
     reading: FileFlags,
+    session: SessionFlags,
     forecasts: Annotated[Path | None, typer.Option(help="Write every forecast here.", metavar="OUT.csv")] = None,
     positions: Annotated[Path | None, typer.Option(help="Also test this file's portfolios.", metavar="FILE")] = None,
 ) -> None:
     """Roll models over history as the monitor would have, then test and rank their forecasts."""
+    from tailwatch.core.options import ModelOptions
     from tailwatch.monitor import terminal
     from tailwatch.monitor.daily_input import read_days
     from tailwatch.monitor.report.provenance import Provenance
@@ -26,16 +29,19 @@ def command(
     from tailwatch.monitor.validation.forecasts import Forecasts
     from tailwatch.monitor.validation.scoring import score
 
-    options, rule = model.options(), results.unscored_days_are_hits
-    check_destinations([forecasts, results.report], [file, positions])
-    series = read_days(file, reading)
+    config = session.config(reading, **given(model), positions=positions)
+    rule = results.unscored_days_are_hits or config.unscored_days_are_hits
+    files = tuple(path for path in (file, config.positions, config.actions, session.config_file) if path)
+    check_destinations([forecasts, results.report], files)
+    series = read_days(file, reading, config.model_copy(update={"positions": None}))
     with terminal.progress("Forecasting") as advance:
-        frame = roll(series, options, advance, positions)
+        frame = roll(series, config, advance, config.positions)
     if forecasts:
-        write_forecasts(frame[frame["horizon"] == options.horizon], options.side, forecasts)
+        write_forecasts(frame[frame["horizon"] == config.horizon], config.side, forecasts)
     with terminal.progress("Scoring") as advance:
-        rolled = Forecasts.from_frame(frame, options.side)
-        validation = score(rolled, horizon=options.horizon, unscored_days_are_hits=rule, on_progress=advance)
-    settings = {**options.model_dump(), **given(reading), "unscored_days_are_hits": rule}
-    files = (file, positions) if positions else (file,)
-    deliver(validation, results, Provenance("backtest", files, settings, subject=options.models[0]))
+        rolled = Forecasts.from_frame(frame, config.side)
+        validation = score(rolled, horizon=config.horizon, unscored_days_are_hits=rule, on_progress=advance)
+    settings = config.model_dump(include=set(ModelOptions.model_fields)) | given(reading)
+    settings |= config.session.model_dump(include={"returns", "min_coverage", "auction_seconds"}, exclude_defaults=True)
+    settings |= {"calendar": config.calendar, "unscored_days_are_hits": rule}
+    deliver(validation, results, Provenance("backtest", files, settings, subject=config.models[0]))

@@ -34,7 +34,7 @@ def forecasts_chart(result: Result, unit: Unit) -> Markup:
         axes.plot(*thinned(track.days, -track.es), color=_ES, linewidth=0.45, label="ES", zorder=1.9)
     _marks(axes, track)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0, borderpad=0.1, handlelength=1.2)
-    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1) if unit == "fraction" else ticker.EngFormatter(sep=""))
+    axes.yaxis.set_major_formatter(_as_percent if unit == "fraction" else ticker.EngFormatter(sep=""))
     time_axis(axes, track.days)
     if result.light:
         axes.tick_params(labelbottom=False)
@@ -94,7 +94,7 @@ def moments_chart(track: Track) -> Markup | None:
         _path(axes, track, track.outlook.get(name, np.full(len(track.days), np.nan)))
         if name == "volatility":
             axes.set_ylim(bottom=0)
-            axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+            axes.yaxis.set_major_formatter(_as_percent)
         time_axis(axes, track.days)
         axes.tick_params(labelbottom=name == "kurtosis")
     return as_svg(figure)
@@ -164,6 +164,10 @@ def _sequential(axes: Axes, track: Track) -> None:
     axes.yaxis.set_major_formatter(lambda power, _: f"{10**power:g}" if abs(power) < 3 else f"1e{power:.0f}")
     axes.legend(loc="upper left", ncols=3, borderpad=0, handlelength=1.2, columnspacing=0.9, handletextpad=0.4)
     time_axis(axes, track.days, ticks=3)
+
+
+def _as_percent(value: float, _: float) -> str:
+    return f"{round(100 * value, 9):g}%".replace("-", "−")
 
 
 def _say(axes: Axes, text: str) -> None:

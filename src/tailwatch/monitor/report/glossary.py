@@ -48,6 +48,7 @@ TERMS = {
     "Diebold–Mariano (DM)": "Is this model's loss further from the best model's than chance would put it?",
     "Best set": "The 90% model confidence set: the models that the data cannot tell from the best.",
     "Basel zone": "At 99%, green is up to 4 hits in 250 scored days and red is 10 or more. Provisional under 250 days.",
+    "Zone band": "Under each chart: the zone on each day. Green is the lowest bar, and red the tallest.",
     "Capital": "The greater of the latest ten-day VaR and the multiplier times its 60-day mean (1996 rules).",
     "FRTB desk": "Fails with more than 12 hits in 250 days at 99%, or more than 30 at 97.5%.",
 }

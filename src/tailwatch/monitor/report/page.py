@@ -114,11 +114,11 @@ def _choose(chapters: Sequence[Chapter], subject: str | None) -> list[Candidate]
 
 
 def _sheet(candidate: Candidate, validation: Validation) -> Sheet:
-    track = candidate.main.track
+    daily = candidate.main.diagnostics.track
     return Sheet(
         [(result, charts.forecasts_chart(result, validation.unit)) for result in candidate.results[:2]],
-        charts.moments_chart(track),
-        charts.checks_chart(track, residuals_of(track, validation.side)),
+        charts.moments_chart(daily),
+        charts.checks_chart(candidate.main.track, residuals_of(daily, validation.side)),
     )
 
 

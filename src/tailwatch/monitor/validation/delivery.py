@@ -13,7 +13,7 @@ from tailwatch.monitor import terminal
 from tailwatch.monitor.flags import Format
 from tailwatch.monitor.report.provenance import Provenance
 from tailwatch.monitor.result_flags import ResultFlags
-from tailwatch.monitor.validation.forecasts import Side
+from tailwatch.monitor.validation.forecasts import TRACK_KEY, Side
 from tailwatch.monitor.validation.results import Validation
 from tailwatch.monitor.validation.tables import print_tables
 
@@ -41,6 +41,8 @@ def check_destinations(outputs: Sequence[Path | None], inputs: Sequence[Path | N
 def write_forecasts(frame: pd.DataFrame, side: Side, path: Path) -> None:
     """A short position's file says so in one more column, so that `evaluate` scores the upper tail."""
     table = frame[list(FORECAST_COLUMNS)].astype({"hit": "Int64"})
+    from_end = table.groupby(TRACK_KEY, observed=True).cumcount(ascending=False)
+    table = table[table["return"].notna() | (from_end >= table["horizon"] - 1)]  # without windows that are not over
     table.loc[table["return"].isna() | table["var"].isna(), "hit"] = None
     if side == "short":
         table["side"] = side

@@ -1,6 +1,6 @@
 """A table of forecasts, cut into one track for each symbol, model, level and horizon."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -61,6 +61,19 @@ class Track:
         scored = self.scored
         rows = np.arange(int(scored.argmax()), len(scored), self.overlap)
         return rows[scored[rows]]
+
+    def finished(self) -> "Track":
+        """Without the last windows, if they run past the end of the data: they are not unscored, only not over."""
+        unknown = np.isnan(self.returns[::-1][: min(self.horizon, len(self.days)) - 1])
+        end = len(self.days) - int(np.cumprod(unknown).sum())
+        return replace(
+            self,
+            days=self.days[:end],
+            returns=self.returns[:end],
+            var=self.var[:end],
+            es=self.es[:end],
+            outlook={name: column[:end] for name, column in self.outlook.items()},
+        )
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,18 @@ class Residuals:
     pit: Floats
     from_model: bool  # else, as if each VaR came from a normal with mean zero
 
-    def tests(self) -> dict[str, Outcome]:
-        return {**diagnose(self.z), "pit_uniformity": uniformity(self.pit)}
+
+@dataclass(frozen=True)
+class Diagnostics:
+    track: Track  # the one-day track, where there is one
+    from_model: bool
+    tests: dict[str, Outcome]
+
+
+def diagnostics_of(track: Track, side: Side) -> Diagnostics:
+    residuals = residuals_of(track, side)
+    tests = {**diagnose(residuals.z), "pit_uniformity": uniformity(residuals.pit)}
+    return Diagnostics(track, residuals.from_model, tests)
 
 
 def residuals_of(track: Track, side: Side) -> Residuals:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from tailwatch.core.backtests.coverage import NO_DAYS
-from tailwatch.core.backtests.outcome import Outcome
 from tailwatch.core.backtests.shortfall import NO_ES
 from tailwatch.core.days import day_label
 from tailwatch.monitor.validation.forecasts import Side, Track, Unit
 from tailwatch.monitor.validation.ranking import Standing
 from tailwatch.monitor.validation.record import Record
+from tailwatch.monitor.validation.residuals import Diagnostics
 from tailwatch.monitor.validation.traffic_light import TrafficLight
 from tailwatch.monitor.validation.verdict import Verdict
 
@@ -27,8 +27,7 @@ class Result:
     record: Record
     light: TrafficLight | None
     standing: Standing | None
-    diagnostics: dict[str, Outcome]
-    diagnostics_from_model: bool
+    diagnostics: Diagnostics
     verdict: Verdict
 
     @property
@@ -93,8 +92,8 @@ def _item(result: Result, side: Side, unit: Unit) -> dict[str, Any]:
         "tests": {name: outcome._asdict() for name, outcome in record.tests.items()},
         "basel": light and {name: getattr(light, name) for name in _BASEL_FIELDS},
         "comparison": standing and _comparison(standing),
-        "residuals_from": "model" if result.diagnostics_from_model else "var",
-        "diagnostics": {name: outcome._asdict() for name, outcome in result.diagnostics.items()},
+        "residuals_from": "model" if result.diagnostics.from_model else "var",
+        "diagnostics": {name: outcome._asdict() for name, outcome in result.diagnostics.tests.items()},
     }
     return {**item, "reasons": _reasons(result, item)}
 

@@ -11,7 +11,7 @@ from tailwatch.monitor.validation.conventions import understand
 from tailwatch.monitor.validation.forecasts import Forecasts, Side, Track
 from tailwatch.monitor.validation.ranking import rank
 from tailwatch.monitor.validation.record import record_of
-from tailwatch.monitor.validation.residuals import residuals_of
+from tailwatch.monitor.validation.residuals import diagnostics_of
 from tailwatch.monitor.validation.results import Result, Validation, contest_of
 from tailwatch.monitor.validation.traffic_light import traffic_light
 from tailwatch.monitor.validation.verdict import judge
@@ -43,7 +43,7 @@ def score(
 ) -> Validation:
     """A result for each track of this horizon, or of every one. The zone always comes from the one-day track."""
     tracks = {(each.symbol, each.model, each.level, each.horizon): each for each in forecasts.tracks}
-    contests = _contests([track for track in forecasts.tracks if horizon in (None, track.horizon)])
+    contests = _contests([track.finished() for track in forecasts.tracks if horizon in (None, track.horizon)])
     results: list[Result] = []
     for done, rivals in enumerate(contests):
         on_progress(done / len(contests))
@@ -52,9 +52,9 @@ def score(
             one_day, ten_day = (tracks.get((track.symbol, track.model, track.level, days)) for days in (1, 10))
             light = traffic_light(one_day, ten_day, unscored_days_are_hits) if one_day else None
             record = record_of(track, forecasts.score_scale, dq_lags)
-            residuals = residuals_of(track, forecasts.side)
             standing, verdict = standings.get(track.model), judge(record, light)
-            ranked.append(Result(track, record, light, standing, residuals.tests(), residuals.from_model, verdict))
+            diagnostics = diagnostics_of(one_day or track, forecasts.side)
+            ranked.append(Result(track, record, light, standing, diagnostics, verdict))
         results += sorted(ranked, key=lambda result: result.standing.rank if result.standing else len(rivals))
     notes = dict.fromkeys([*forecasts.notes, *(note for result in results for note in _caveats(result))])
     return Validation(results, forecasts.side, forecasts.unit, list(notes))

@@ -33,21 +33,22 @@ def judge(record: Record, light: TrafficLight | None) -> Verdict:
 
 
 def _findings(record: Record, light: TrafficLight | None) -> Iterator[tuple[str, str]]:
+    """A wrong count alone trips the dynamic quantile test and Z₂, so they speak only if they add something."""
     tally = record.tally
     expected = round(tally.n * (1 - tally.level), 9)
     too_many = tally.hits > expected
     if count_grade := _grade(record, "kupiec"):
         yield count_grade, "too many hits (risk understated)" if too_many else "too few hits (risk overstated)"
-    # A wrong count alone makes the dynamic quantile test reject.
     if (grade := _grade(record, "dq", _STRICT)) and count_grade not in (FAIL, grade):
         yield grade, "hits can be foreseen"
     if grade := _grade(record, "independence"):
         yield grade, "hits cluster" if tally.hits_after_hits else "hits are not independent"
-    depth_grades = {_grade(record, "mcneil_frey"), _grade(record, "acerbi_szekely")}
-    if grade := next((each for each in GRADES if each in depth_grades), None):
-        yield grade, "ES is too small"
+    if depth_grade := _grade(record, "mcneil_frey"):
+        yield depth_grade, "ES is too small"
+    if (grade := _grade(record, "acerbi_szekely")) and not {count_grade, depth_grade} & {FAIL, grade}:
+        yield grade, "tail losses add up to more than ES allows"
     if tally.sequential_var().alarmed or tally.sequential_es().alarmed:
-        yield WATCH, "the sequential test raised its alarm"
+        yield WATCH, "sequential alarm"
     if light:
         if light.zone != "green":
             yield FAIL if light.zone == "red" else WATCH, f"{light.zone} zone"
