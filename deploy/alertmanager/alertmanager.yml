@@ -2,7 +2,6 @@
 # receivers an integration: webhook_configs as below, or slack_configs, pagerduty_configs, email_configs.
 route:
   receiver: conditions
-  # A crash across the whole book is one notification for each kind of alert.
   group_by: [alertname, date]
   group_wait: 5s
   group_interval: 1m
@@ -11,6 +10,9 @@ route:
     # Breaches, exceedances and zone changes happen once. They are not repeated, and have no end to report.
     - receiver: notices
       matchers: ['lasting="false"']
+      # One notification each. For a book of thousands, remove this line: a crash is then one notification
+      # a minute for each kind of alert, though each lists the earlier ones again.
+      group_by: ["..."]
 
 receivers:
   - name: conditions

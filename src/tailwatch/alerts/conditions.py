@@ -54,8 +54,9 @@ def is_old(date: str, oldest: str) -> bool:
 
 
 def _fired(condition: Condition, now: str, quiet: bool) -> Alert:
+    key = (condition.kind, condition.date, now, condition.model, condition.level, condition.symbol)
     return Alert(
-        id=f"{condition.kind}|{condition.date}|{now}|{condition.model or ''}|{condition.level or ''}|{condition.symbol}",
+        id="|".join(str(part or "") for part in key),
         kind=condition.kind,
         severity=condition.severity,
         symbol=condition.symbol,
