@@ -8,7 +8,7 @@ VERSION = 1
 Event = dict[str, Any]
 
 
-def event(kind: str, symbol: str, date: str, key: str = "", **fields: Any) -> Event:
+def event(kind: str, symbol: str, date: str, key: str = "", /, **fields: Any) -> Event:
     """`key` is whatever else tells this event from others of its kind, symbol and date."""
     # The symbol is users' text and may hold any separator, so it comes last.
     return {

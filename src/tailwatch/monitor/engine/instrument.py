@@ -107,6 +107,7 @@ class Instrument:
                 "close",
                 self.symbol,
                 day_label(day.day),
+                "",
                 **measures_of(day),
                 spans_days=spans_days,
                 assumed_session=assumed_session,

@@ -141,9 +141,7 @@ class Portfolio:
 
     def mark(self, marks: Marks, now: int) -> list[Event]:
         day = self.scorecard.day
-        for symbol, (marked_day, time, log_return) in marks.marks.items():
-            if marked_day == day:
-                self._marks[symbol] = time, log_return
+        self._marks |= {symbol: mark[1:] for symbol, mark in marks.marks.items() if mark[0] == day}
         time, log_return = self._so_far()
         if day is None or time is None or log_return is None or now - time > LIVE:
             return []

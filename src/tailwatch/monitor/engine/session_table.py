@@ -1,7 +1,6 @@
 """Every instrument's open session, in the arrays that the tick kernels work on."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,7 +61,7 @@ class SessionTable:
 
     def take(self, ticks: Ticks, rows: NDArray[np.int32], verdicts: NDArray[np.uint8], start: int) -> tuple[int, int]:
         """See `intake.take_batch`. The columns must be as `normalised` leaves them."""
-        columns: Any = ticks.codes, ticks.times, ticks.prices, ticks.spreads
+        columns = ticks.codes, ticks.times, ticks.prices, _NO_SPREADS if ticks.spreads is None else ticks.spreads
         return intake.take_batch(self._heads, self._slots, self._gate, rows, *columns, verdicts, start)
 
     def notices(self) -> list[tuple[int, int, int, float]]:
@@ -136,7 +135,7 @@ def normalised(ticks: Ticks) -> Ticks:
     """Columns of one type and layout, so that the kernel is compiled once."""
 
     def column(values: np.ndarray, kind: type) -> np.ndarray:
-        view = np.ascontiguousarray(values, kind).view()
+        view: np.ndarray = np.ascontiguousarray(values, kind).view()
         view.flags.writeable = False
         return view
 

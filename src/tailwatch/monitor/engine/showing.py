@@ -32,7 +32,8 @@ def _instrument_view(engine: Engine, row: int) -> View:
     instrument, intraday = engine.roster.instruments[row], engine.intraday
     session, calendar, head = intraday.sessions[row], intraday.calendars[row], intraday.table.head(row)
     last, settings = instrument.facts.last, engine.config.instrument(instrument.symbol)
-    price, return_so_far, moments = math.nan, math.nan, (math.nan,) * 3
+    price = return_so_far = math.nan
+    moments: tuple[float, ...] = (math.nan,) * 3
     has_ticks = bool(head["first_time"] != NEVER)
     if session and has_ticks:
         measures = intraday.table.measure(row)

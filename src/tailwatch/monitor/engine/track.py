@@ -154,7 +154,9 @@ class Track:
         return TrackView(
             line.model,
             line.level,
-            *((standing.var, standing.es, standing.made_by) if standing else (None, None, None)),
+            var=standing.var if standing else None,
+            es=standing.es if standing else None,
+            made_by=standing.made_by if standing else None,
             hits=hits,
             scored=scored,
             unscored=len(self._gaps),

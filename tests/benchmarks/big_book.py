@@ -1,0 +1,55 @@
+"""A large book for benchmarks: many symbols, each with a long history, fitted models and a full record."""
+
+import datetime
+
+import numpy as np
+
+from tailwatch.connectors.calendars import get_calendar
+from tailwatch.connectors.simulated import simulate
+from tailwatch.core.days import day_of
+from tailwatch.core.ticks import MINUTE, Ticks
+from tailwatch.monitor.book import Book
+from tailwatch.monitor.config import Config
+
+MODELS = ("realgarch-rsrk", "gjr-skewt")
+DAYS = 1010
+
+
+def big_config(**settings):
+    return Config.model_validate({"models": MODELS, "window": 1000, "refit_every": 1, **settings})
+
+
+def symbol_names(count):
+    return [f"S{number:05}" for number in range(count)]
+
+
+def big_records(count, config=None):
+    """The stored state of `count` symbols. Five are run through four years; the rest are copies of those."""
+    config = (config or big_config()).model_copy(update={"refit_every": 250, "kafka": None, "portfolios": {}})
+    book = Book(config)
+    shard = book.open_shard({})
+    market = simulate(get_calendar(config.calendar), day_of(datetime.date(2020, 1, 1)), seed=1)
+    for _, day in zip(range(DAYS), market, strict=False):
+        shard.ingest(day.ticks())
+    shard.engine.end_file()
+    state, originals = shard.engine.take_commit().state, shard.symbols()
+    book.close()
+    parts = [
+        {key.rpartition("/")[0]: value for key, value in state.items() if key.endswith("/" + each)}
+        for each in originals
+    ]
+    records = {key: value for key, value in state.items() if key.startswith("format/")}
+    for number, symbol in enumerate(symbol_names(count)):
+        # Each gets bytes of its own, as it would from a store.
+        records |= {f"{part}/{symbol}": bytes(memoryview(value)) for part, value in parts[number % len(parts)].items()}
+    return records
+
+
+def next_session_ticks(views, every=5 * MINUTE, seed=0):
+    """A whole session for these instruments, up to its close, which the clock then has to pass."""
+    session = views[0].session
+    times = np.arange(session.open, session.close + 1, every)
+    moves = np.random.default_rng(seed).normal(0, 0.01 / np.sqrt(len(times)), (len(times), len(views)))
+    prices = np.array([view.price for view in views]) * np.exp(moves.cumsum(axis=0))
+    codes = np.tile(np.arange(len(views), dtype=np.int32), len(times))
+    return Ticks([view.symbol for view in views], codes, np.repeat(times, len(views)), prices.ravel())
