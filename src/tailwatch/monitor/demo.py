@@ -40,7 +40,7 @@ def run_demo(seed: int, port: int, *, live: bool) -> None:
 def _market(calendar_name: str, seed: int) -> Iterator[SimulatedDay]:
     """Its past ends with the latest session before today."""
     calendar, today = get_calendar(calendar_name), time.time_ns() // DAY
-    sessions = sorted({calendar.session_after(day).day for day in range(today - 2 * PAST_DAYS, today)} - {today})
+    sessions = sorted({calendar.session_after(day).day for day in range(today - 2 * PAST_DAYS, today)})
     past = [day for day in sessions if day < today]
     return simulate(calendar, past[-PAST_DAYS] - 1, seed)
 
@@ -64,7 +64,7 @@ class _Demo:
         print_overview(book.views(), "Tomorrow's VaR, ES and Basel zone (simulated)", alerting_only=True)
         if self._live:
             out.print(f"\nLive ticks now run at {SPEED} times real speed. Ctrl-C stops them.")
-            out.print(f"Page: {book.address}/    Metrics: {book.address}/metrics".replace("//metrics", "/metrics"))
+            out.print(f"Page: {book.address}    Metrics: {book.address.rstrip('/')}/metrics")
             for day in itertools.takewhile(lambda _: not stop.is_set(), self._market):
                 self._run_live(day, book, shard, stop)
 

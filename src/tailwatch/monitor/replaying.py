@@ -54,7 +54,7 @@ def replay(path: Path, options: FileOptions, config: Config, state: Path | None,
                 unsaved.clear()
             elif out:
                 out.write(msgspec.json.Encoder().encode_lines(taken.events))
-            log_alerts(taken.events, config)
+            log_alerts(taken.events, config, engine.portfolios.by_name)
 
         with progress(f"Replaying {printable(path.name)}") as advance:
             run, due = FileRun(engine, file, advance), 0.0

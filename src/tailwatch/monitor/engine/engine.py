@@ -98,7 +98,7 @@ class Engine:
         for date, closes in itertools.groupby(rows, key=lambda row: row[1].day):
             for row, row_of_file, next_day, spans_days in closes:
                 day = self.roster.instruments[row].adjusted(row_of_file)
-                closed = Closed(math.nan if spans_days else day.log_return)
+                closed = Closed(math.nan if spans_days else day.log_return, 0, self._next_close_time(row, date))
                 self.roster.close(row, day, next_day, closed, spans_days=spans_days)
             self.portfolios.close_through(date)
             yield date
@@ -115,6 +115,11 @@ class Engine:
             is_next = following is not None and following.day not in series.spanning
             next_day = following.day if following and is_next else self._day_after(row, day.day)
             yield row, day, None if instrument.is_delisted_by(next_day) else next_day, day.day in series.spanning
+
+    def _next_close_time(self, row: int, day: int) -> int:
+        """Only a portfolio needs it, to know how long to wait for this member's first day of ticks."""
+        is_needed = day < UNDATED and self.roster.members.concern(self.roster.instruments[row])
+        return self.intraday.calendars[row].session_after(day).close if is_needed else 0
 
     def _day_after(self, row: int, day: int) -> int:
         return day + 1 if day >= UNDATED else self.intraday.calendars[row].session_after(day).day
