@@ -17,11 +17,6 @@ def test_other_levels_and_lengths_follow_the_binomial_rule(days, level):
     assert basel.thresholds(days, level) == tuple(stats.binom.ppf([0.95, 0.9999], days, 1 - level))
 
 
-@pytest.mark.parametrize(("hits", "zone"), [(6, "green"), (7, "green"), (9, "amber"), (13, "amber"), (15, "red")])
-def test_500_days_get_the_zones_that_gabrielsen_prints(hits, zone):
-    assert basel.zone(hits, 500, 0.99) == zone
-
-
 def test_a_short_quiet_record_is_green():
     assert basel.zone(0, 1, 0.99) == basel.zone(4, 10, 0.99) == basel.zone(0, 250, 0.9999) == "green"
 

@@ -65,6 +65,7 @@ def _findings(ours):
         )
 
     symmetric, student = ours["realgarch-t", ""][0], ours["realgarch-skewt", "--measurement-dist t"][0]
+    kernel = ours["realgarch-skewt", "--measure kernel"][0]
     skewed, ratios = ours[REALIZED][0], (ours[REALIZED][2], ours[PLAIN][2])
     return findings(
         realized_wins(0, "1%"),
@@ -75,6 +76,7 @@ def _findings(ours):
             abs(ratios[0] - 1) < abs(ratios[1] - 1),
             "{:.2f} against {:.2f}".format(*ratios),
         ),
+        ("The realized kernel does a little better than RV", kernel < skewed, f"{kernel:.2f} against {skewed:.2f}"),
         (
             "A t measurement error changes little (here, under 2%)",
             abs(student / skewed - 1) < 0.02,

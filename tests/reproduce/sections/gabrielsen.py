@@ -31,15 +31,18 @@ def build():
     ]
     return section(
         "Gabrielsen and others: EWMA-SK",
-        f"Estimates on `sp500_1987_2009.csv` from 1992 to {crisis['date'].iloc[-1]}. The paper's run to July 2009. "
-        "Our `ewma-sk` bounds its skewness and kurtosis, and the paper's does not.",
+        f"Estimates on `sp500_1987_2009.csv` from 1992 to {crisis['date'].iloc[-1]}. The paper's sample runs to July 2009. "
+        "Our `ewma-sk` bounds its skewness and kurtosis.",
         table(["Model", "Parameter", "Ours", "Paper"], estimates, text_columns=2),
-        f"Hits at 99% in {FORECASTS} days, with `{FLAGS}` and all earlier days as the window. The paper's test period, "
+        f"Hits at 99% in {FORECASTS} days, with `{FLAGS}` and all earlier days as the window, for `hs` too, whose window the paper does not give. "
+        f"The paper's test period, "
         f"{_period(same)}, is taken from the closes in `spx_oxford_man.csv`. The crisis is the end of "
         f"`sp500_1987_2009.csv`, {_period(earlier)}. Ten-day windows overlap, and are scaled by √10, or for "
-        "`ewma-sk` by its moments. Zones apply the binomial rule to all 500 days, as the paper does.",
+        "`ewma-sk` by its moments. Zones apply the binomial rule to all 500 days.",
         table(["Model", "One day", "Paper", "Ten days", "Paper", "One day, crisis"], rows),
-        findings(*_findings(same, "Paper's period"), *_findings(earlier, "Crisis")),
+        findings(
+            _shape_moves(fits["ewma-sk"]["params"]), *_findings(same, "Paper's period"), *_findings(earlier, "Crisis")
+        ),
     )
 
 
@@ -58,6 +61,16 @@ def _hits(item):
 
 def _period(items):
     return f"{items['hs']['first_date']} to {items['hs']['last_date']}"
+
+
+def _shape_moves(params):
+    moves = max(params["s_decay"], params["k_decay"]) < 0.999
+    meaning = "" if moves else ". At 1 a moment stays at its first value, so any gain below is from a fixed shape"
+    return (
+        "Skewness and kurtosis move from day to day",
+        moves,
+        "Decays of {s_decay:.3f} and {k_decay:.3f}".format(**params) + meaning,
+    )
 
 
 def _findings(items, period):
