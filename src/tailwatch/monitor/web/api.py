@@ -1,8 +1,10 @@
 """The read-only JSON API under /api/v1, which docs/api.md describes."""
 
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
+from operator import itemgetter
 from typing import Any, Literal
 
 from pydantic import Field, ValidationError
@@ -18,7 +20,9 @@ from tailwatch.monitor.web.shapes import COLUMNS, detail, row
 
 Json = dict[str, Any]
 
-_FRESH_SECONDS = 0.5  # however many people watch, the engine is asked for all its views this often at most
+# However many people watch, reading the whole book takes at most about a twentieth of the daemon's time.
+_KEPT_PER_SECOND_SPENT = 20
+_SHORTEST_KEPT, _LONGEST_KEPT = 0.5, 5.0
 
 
 class ApiError(Exception):
@@ -54,7 +58,9 @@ class _AlertsQuery(Settings):
 class Api:
     def __init__(self, book: Book) -> None:
         self._book = book
-        self._taken: tuple[float, list[View]] = (-_FRESH_SECONDS, [])
+        self._kept: list[View] = []
+        self._kept_until = 0.0
+        self._reading = threading.Lock()
         self._routes: dict[str, tuple[type[Settings], Callable[[Any], Json]]] = {
             "/api/v1/status": (Settings, self._status),
             "/api/v1/book": (_BookQuery, self._rows),
@@ -107,7 +113,7 @@ class Api:
         # At one level the zone follows the count of hits, which also orders the rows within a zone.
         key = COLUMNS["hits" if query.sort == "zone" else query.sort]
         keyed = [(key(view), view) for view in views]
-        known = sorted((each for each in keyed if each[0] is not None), key=_first, reverse=query.order == "desc")
+        known = sorted((each for each in keyed if each[0] is not None), key=itemgetter(0), reverse=query.order == "desc")
         ordered = known + [each for each in keyed if each[0] is None]
         page = ordered[query.offset : query.offset + query.limit]
         return {"total": len(ordered), "rows": [row(view) for _, view in page]}
@@ -140,18 +146,16 @@ class Api:
         }
 
     def _views(self) -> list[View]:
-        taken_at, views = self._taken
-        if time.monotonic() - taken_at >= _FRESH_SECONDS:
-            views = sorted(self._book.views(), key=COLUMNS["symbol"])
-            self._taken = (time.monotonic(), views)
-        return views
+        with self._reading:
+            if time.monotonic() >= self._kept_until:
+                started = time.thread_time()
+                self._kept = sorted(self._book.views(), key=COLUMNS["symbol"])
+                keep = (time.thread_time() - started) * _KEPT_PER_SECOND_SPENT
+                self._kept_until = time.monotonic() + min(max(keep, _SHORTEST_KEPT), _LONGEST_KEPT)
+            return self._kept
 
     def _view(self, symbol: str) -> View:
         view = self._book.view(symbol)
         if view is None:
             raise ApiError(404, "This daemon holds no such symbol. On Kafka, another worker may.")
         return view
-
-
-def _first(pair: tuple[Any, View]) -> Any:
-    return pair[0]
