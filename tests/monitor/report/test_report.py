@@ -86,6 +86,8 @@ def test_hostile_names_stay_text(tmp_path, browser):
     [
         true_forecasts(1),
         with_hits(1, [0]),
+        with_hits(2, [0], date=["0001-01-01", "9999-12-31"]),
+        with_hits(40, [0, 5, 9]).assign(var=1e-320, es=1e-319),
         with_hits(2000, range(2000)),
         with_hits(50, []).drop(columns="es"),
         with_hits(50, []).assign(var=np.nan),

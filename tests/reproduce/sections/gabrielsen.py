@@ -1,5 +1,7 @@
 """Gabrielsen, Zagaglia, Kirchner and Liu: do weighted skewness and kurtosis improve RiskMetrics?"""
 
+import math
+
 from tests.reproduce.document import findings, section, table
 from tests.reproduce.runs import backtest, days_of, fit
 
@@ -18,7 +20,7 @@ def build():
     closes = days_of("daily/spx_oxford_man.csv", last="2011-06-29")[["date", "close"]]
     fits = fit(crisis, ESTIMATES)
     estimates = [
-        [f"`{model}`", name, f"{fits[model]['params'][name]:.3f}", f"{value:.3f}"]
+        [f"`{model}`", name, f"{fits[model]['params'][name]:.4f}", f"{value:.3f}"]
         for model, values in ESTIMATES.items()
         for name, value in values.items()
     ]
@@ -34,11 +36,10 @@ def build():
         f"Estimates on `sp500_1987_2009.csv` from 1992 to {crisis['date'].iloc[-1]}. The paper's sample runs to July 2009. "
         "Our `ewma-sk` bounds its skewness and kurtosis.",
         table(["Model", "Parameter", "Ours", "Paper"], estimates, text_columns=2),
-        f"Hits at 99% in {FORECASTS} days, with `{FLAGS}` and all earlier days as the window, for `hs` too, whose window the paper does not give. "
-        f"The paper's test period, "
-        f"{_period(same)}, is taken from the closes in `spx_oxford_man.csv`. The crisis is the end of "
-        f"`sp500_1987_2009.csv`, {_period(earlier)}. Ten-day windows overlap, and are scaled by √10, or for "
-        "`ewma-sk` by its moments. Zones apply the binomial rule to all 500 days.",
+        f"Hits at 99% in {FORECASTS} days, with `{FLAGS}`. The window is all earlier days, for `hs` and `fhs` too, "
+        f"whose window the paper does not give. The paper's test period, {_period(same)}, is taken from the closes in "
+        f"`spx_oxford_man.csv`. The crisis is the end of `sp500_1987_2009.csv`, {_period(earlier)}. Ten-day windows "
+        "overlap, and are scaled by √10, or for `ewma-sk` by its moments. Zones apply the binomial rule to all days.",
         table(["Model", "One day", "Paper", "Ten days", "Paper", "One day, crisis"], rows),
         findings(
             _shape_moves(fits["ewma-sk"]["params"]), *_findings(same, "Paper's period"), *_findings(earlier, "Crisis")
@@ -64,13 +65,9 @@ def _period(items):
 
 
 def _shape_moves(params):
-    moves = max(params["s_decay"], params["k_decay"]) < 0.999
-    meaning = "" if moves else ". At 1 a moment stays at its first value, so any gain below is from a fixed shape"
-    return (
-        "Skewness and kurtosis move from day to day",
-        moves,
-        "Decays of {s_decay:.3f} and {k_decay:.3f}".format(**params) + meaning,
-    )
+    decays = params["s_decay"], params["k_decay"]
+    lives = [f"{math.log(0.5) / math.log(decay):,.0f} days" if decay < 1 else "for ever" for decay in decays]
+    return "Skewness and kurtosis react within months", max(decays) < 0.99, "Half-lives of {} and {}".format(*lives)
 
 
 def _findings(items, period):

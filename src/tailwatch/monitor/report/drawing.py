@@ -15,12 +15,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from tailwatch.core.days import UNDATED, Floats
+from tailwatch.core.days import UNDATED, Floats, day_label
 
 WIDTH = 7.2  # inches: an A4 or Letter page between its margins
 INK, MUTED, GRID = "#1d2733", "#5b6775", "#e4e8ed"
 
 _BUCKETS = 600  # about one for each point of the page's width
+_SAFE_DAYS = (-500_000, 2_500_000)  # nearer to the years 1 and 9999, a date tick can fall outside them
 _STYLE: Any = {
     "font.size": 7,
     "font.family": "DejaVu Sans",
@@ -77,6 +78,8 @@ def time_axis(axes: Axes, days: NDArray[np.int64], ticks: int = 10) -> None:
         rows = ticker.MaxNLocator(ticks, integer=True).tick_values(days[0] - UNDATED, days[-1] - UNDATED + 1)
         axes.xaxis.set_major_locator(ticker.FixedLocator([row + UNDATED for row in rows]))
         axes.xaxis.set_major_formatter(lambda day, _: f"{day - UNDATED:,.0f}")
+    elif days[0] - margin < _SAFE_DAYS[0] or days[-1] + margin > _SAFE_DAYS[1]:
+        axes.set_xticks([days[0], days[-1]], [day_label(int(days[0])), day_label(int(days[-1]))])
     else:
         locator = dates.AutoDateLocator(minticks=2 if ticks < 6 else 4, maxticks=ticks + 2)
         axes.xaxis.set_major_locator(locator)

@@ -73,7 +73,7 @@ class _Table:
                 numbers = pd.to_numeric(self.rows[name], errors="coerce").astype(float)
                 if (bad := self.rows[name].notna() & ~(numbers.abs() < _LARGEST_NUMBER)).any():
                     self.refuse(f"`{name}` is {self.first(bad)[name]}. Correct it, or leave the cell empty.", bad)
-                self.rows[name] = numbers
+                self.rows[name] = numbers.mask(numbers.abs() < 1 / _LARGEST_NUMBER, 0.0)  # a ratio would overflow
 
     def read_names(self) -> None:
         for name in ("symbol", "model"):
