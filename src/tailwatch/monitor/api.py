@@ -31,9 +31,9 @@ def fit(data: Data, model: str | Sequence[str] = "ensemble", **options: Any) -> 
     `data` is a Series of log returns, a DataFrame of days or ticks, or a file's path. The columns are
     the fields of `tailwatch fit --format json`, with each estimate under a name such as `params.alpha`.
     """
-    lineup = Lineup(_model_options(model, options))
+    windowed, lineup = "window" in options, Lineup(_model_options(model, options))
     series, account = _read(data, options)
-    results = fit_all(series, lineup, SOURCE)
+    results = fit_all(series, lineup, lineup.options.window if windowed else None, SOURCE)
     rows = [
         {"symbol": item["symbol"], "model": item["model"], **forecast, **item}
         for item in records(results, lineup.options)
@@ -78,7 +78,7 @@ def evaluate(
 
 
 def measures(ticks: Data, **options: Any) -> pd.DataFrame:
-    """Each session's return and realized measures, from trades, quotes or bars. Fit for `fit` and `backtest`."""
+    """Each session's return and realized measures, from trades, quotes or bars. Valid as data for the others."""
     series, account = _read(ticks, options, with_partial=True)
     rows = [(each.symbol, day_label(day.day), *measures_of(day).values()) for each in series for day in days_of(each)]
     table = pd.DataFrame(rows, columns=["symbol", "date", *MEASURES]).astype(dict.fromkeys(MEASURES, float))

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -13,7 +14,7 @@ from tailwatch.core.errors import InputError
 from tailwatch.monitor.config import Config
 from tailwatch.monitor.daily_input import measure_file
 
-Data = pd.DataFrame | pd.Series | str | os.PathLike[str]
+Data: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 
 SOURCE = "data"  # what messages call a table
 _PRICE_NAMES = ("close", "adj close", "adj_close", "price")

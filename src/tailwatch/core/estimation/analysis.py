@@ -8,7 +8,7 @@ import numpy as np
 from tailwatch.core.days import RETURN, Floats
 from tailwatch.core.estimation.climbing import Likelihood
 from tailwatch.core.estimation.plausibility import check_plausible
-from tailwatch.core.estimation.standard_errors import on_bounds, standard_errors
+from tailwatch.core.estimation.standard_errors import standard_errors
 from tailwatch.core.estimation.window import Window
 from tailwatch.core.models.bayesian import BayesianModel
 from tailwatch.core.models.historical import HistoricalModel
@@ -80,7 +80,7 @@ def _maximum_likelihood(model: ParametricModel, days: Floats, nested: Analysis |
         check_plausible(estimate)
         likelihood = Likelihood(model.programs, window)
         errors = standard_errors(likelihood, summit.point)
-        notes += _bound_notes(likelihood, summit.point)
+        notes += _bound_notes(errors, likelihood.evaluate(summit.point).binding)
     if not summit.converged:
         notes.append("The optimiser was still climbing when it stopped, so this may not be the maximum.")
     with np.errstate(all="ignore"):
@@ -148,11 +148,9 @@ def _data_notes(days: Floats, z: Floats) -> list[str]:
     return notes
 
 
-def _bound_notes(likelihood: Likelihood, point: Floats) -> list[str]:
-    labels = [
-        each for each, stuck in zip(likelihood.specification.labels, on_bounds(likelihood, point), strict=True) if stuck
-    ]
-    notes = [f"On a bound, so with no standard error: {', '.join(labels)}."] if labels else []
-    if len(likelihood.evaluate(point).binding):
+def _bound_notes(errors: dict[str, float], binding: Floats) -> list[str]:
+    names = ", ".join(name for name, error in errors.items() if math.isnan(error))
+    notes = [f"On a bound, or not determined, so with no standard error: {names}."] if names else []
+    if len(binding):
         notes.append("A limit such as stationarity binds, and the standard errors take it as given.")
     return notes

@@ -113,7 +113,10 @@ def climb(
         while length * gain > _TOLERANCE and length > 1e-12 and not improved:
             for index in range(size):
                 target = origin[index] + length * step[index]
-                point[index] = low[index] if target < low[index] else high[index] if target > high[index] else target
+                near = 1e-9 * abs(step[index])  # so that a step to a bound lands exactly on it
+                point[index] = (
+                    low[index] if target < low[index] + near else high[index] if target > high[index] - near else target
+                )
             broken_there = _evaluate(address, point, days, limits, scores, totals)
             rise = totals[0] - penalty * broken_there - merit
             improved = rise > 1e-4 * length * gain - 1e-14 * abs(merit)

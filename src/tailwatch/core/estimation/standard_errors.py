@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tailwatch.core.days import Floats
 from tailwatch.core.estimation.climbing import Likelihood
@@ -13,17 +12,13 @@ from tailwatch.core.estimation.climbing import Likelihood
 _SMOOTH_STEP, _KINKED_STEP = 1e-3, 0.3
 
 
-def on_bounds(likelihood: Likelihood, point: Floats) -> NDArray[np.bool_]:
-    """True for each parameter that sits on a bound."""
-    margin = 1e-9 * np.minimum(likelihood.high - likelihood.low, 1.0)
-    return (point[:-1] <= likelihood.low + margin) | (point[:-1] >= likelihood.high - margin)
-
-
 def standard_errors(likelihood: Likelihood, point: Floats) -> dict[str, float]:
     """Of the published parameters, given the bounds and limits that bind. NaN where there is none."""
     _, scores, binding = likelihood.evaluate(point)
     information = (scores**2).sum(axis=1)
-    free = np.flatnonzero(np.logical_not(on_bounds(likelihood, point)) & (information > 0))
+    margin = 1e-9 * np.minimum(likelihood.high - likelihood.low, 1.0)
+    inside = (point[:-1] > likelihood.low + margin) & (point[:-1] < likelihood.high - margin)
+    free = np.flatnonzero(inside & (information > 0))
     names = list(_published(likelihood, point))
     if not len(free):
         return dict.fromkeys(names, np.nan)

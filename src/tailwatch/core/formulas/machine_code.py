@@ -46,7 +46,9 @@ def call(_: Any, address: Any, parameters: Any, days: Any, state: Any, paths: An
         function = builder.inttoptr(values[0], SIGNATURE.as_pointer())
         builder.call(function, [parameters.data, days.data, count, state.data, paths.data])
 
-    if all(each.layout == "C" and each.dtype == types.float64 for each in (parameters, days, state, paths)):
+    if state.mutable and all(
+        each.layout == "C" and each.dtype == types.float64 for each in (parameters, days, state, paths)
+    ):
         return types.void(address, parameters, days, state, paths), generate
     return None
 

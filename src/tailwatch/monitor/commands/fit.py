@@ -4,7 +4,8 @@ from typing import Annotated
 import typer
 
 from tailwatch.monitor.file_flags import FileFlags
-from tailwatch.monitor.flags import Format, FormatFlag, ModelFlags, flag_groups
+from tailwatch.monitor.flags import Format, FormatFlag, ModelFlags, flag_groups, given
+from tailwatch.monitor.run_flags import SessionFlags
 
 
 @flag_groups
@@ -12,6 +13,7 @@ def command(
     file: Annotated[Path, typer.Argument(help="A daily or intraday file.")],
     model: ModelFlags,
     reading: FileFlags,
+    session: SessionFlags,
     format: FormatFlag = Format.table,
 ) -> None:
     """Estimate models on a file, rank them, and forecast the next day."""
@@ -24,11 +26,11 @@ def command(
     from tailwatch.monitor.fitting.records import records
     from tailwatch.monitor.fitting.tables import print_fits
 
-    options = model.options()
+    options = session.config(reading, **given(model))
     lineup = Lineup(options)  # before the file is read, so that a misspelt model fails at once
-    series = read_days(file, reading)
+    series = read_days(file, reading, options)
     with terminal.progress("Fitting") as advance:
-        results = fit_all(series, lineup, str(file), advance)
+        results = fit_all(series, lineup, model.window, str(file), advance)
     if format is Format.json:
         print(json.dumps(records(results, options), indent=2, allow_nan=False))
     else:

@@ -36,13 +36,14 @@ class SymbolFits:
 def fit_all(
     series: Sequence[DailySeries],
     lineup: Lineup,
+    window: int | None,
     source: str,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> list[SymbolFits]:
-    """On every day, unless a window was given. Raises `InputError`, naming `source`, if nothing could be fitted."""
+    """On the last `window` days, or on all. Raises `InputError`, naming `source`, if nothing could be fitted."""
     results, threads = [], ThreadPoolExecutor(_THREADS)
     try:
-        for each in threads.map(lambda each: _fit_symbol(each, lineup), series):
+        for each in threads.map(lambda each: _fit_symbol(each, lineup, window), series):
             results.append(each)
             on_progress(len(results) / len(series))
     finally:
@@ -53,12 +54,12 @@ def fit_all(
     return results
 
 
-def _fit_symbol(series: DailySeries, lineup: Lineup) -> SymbolFits:
+def _fit_symbol(series: DailySeries, lineup: Lineup, window: int | None) -> SymbolFits:
     usable, notes = series.with_returns(), []
     if gaps := int(np.isnan(series.values[1:, RETURN]).sum()):
         notes.append(f"Days left out, for want of a return: {gaps}.")
-    if "window" in lineup.options.model_fields_set:
-        usable = usable[-lineup.options.window :]
+    if window:
+        usable = usable[-window:]
     fits = _fit_models(usable, lineup, notes)
     if not any(isinstance(each, StalePricesError) for each in fits.failures.values()):
         return fits

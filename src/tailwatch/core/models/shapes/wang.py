@@ -36,8 +36,10 @@ class ShockDriven(Shape):
 
     def guesses(self, sample: Sample) -> Iterable[Guess]:
         # ψ has no root while k is a little above 3, so a climb from there meets no wall on its way.
-        for skew, kurtosis, memory in ((-0.05, 3.3, 0.5), (-0.15, 3.6, 0.9)):
-            yield {"s_mean": skew, "k_mean": math.log(kurtosis), "s_memory": memory, "k_memory": memory}
+        usual = {"s_mean": -0.1, "k_mean": math.log(3.3)}
+        # The other summits differ mainly in how long news lasts, and in whether its effect alternates.
+        memories = ((0.5, 0.5), (0.97, 0.9), (-0.8, -0.8), (-0.6, 0.9), (0.9, -0.6))
+        return [usual | {"s_memory": skew, "k_memory": kurtosis} for skew, kurtosis in memories]
 
     def carried_over(self, estimate: Guess) -> Guess:
         return {
