@@ -45,6 +45,12 @@ def test_an_event_becomes_one_sentence_with_its_numbers(open_desk, happening, se
     assert (alert.id, alert.severity, alert.message, alert.quiet) == (happening["id"], severity, message, False)
 
 
+def test_a_narrow_breach_shows_the_digits_that_make_it_one(open_desk):
+    (alert,) = open_desk().commit(hit("intraday_breach", **{"return": -0.02352}))
+    assert "fell 2.352%" in alert.message
+    assert "VaR of 2.350%" in alert.message
+
+
 def test_only_the_alerting_model_alerts(open_desk):
     assert open_desk().commit(hit(model="riskmetrics"), hit("forecast")) == []
 
@@ -102,7 +108,7 @@ CALM = view()
         # A 2% log loss costs a long million 19,801, and a short one 20,201.
         ("var_limit", view(position=1e6, var_limit=2e4), view(position=-1e6, var_limit=2e4), "is 20,201, above"),
         ("refit_failed", CALM, view(failed_refits={"garch-t": "no convergence"}), "garch-t could not be refitted"),
-        ("challenger", CALM, view(tracks=[track(), track("hs")], challenger="hs"), "hs has been beating"),
+        ("challenger", CALM, view(tracks=[track(), track("hs", var=0.03)], challenger="hs"), "3.00% against 2.00%"),
         ("portfolio_incomplete", portfolio("desk"), portfolio("desk", missing=("X", "Y")), "leaves out X, Y"),
         ("portfolio_incomplete", portfolio("desk"), portfolio("desk", late=("BOND",)), "an earlier close of BOND"),
     ],

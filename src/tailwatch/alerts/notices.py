@@ -65,11 +65,11 @@ def _data_alert(event: Event) -> tuple[Severity, str]:
 def _move(event: Event) -> str:
     direction = "rose" if event["return"] > 0 else "fell"
     against = " against a short position" if event.get("side") == "short" else ""
-    return f"{direction} {percent(abs(event['return']))}{against}"
+    return f"{direction} {percent(abs(event['return']), event['var'])}{against}"
 
 
 def _var(event: Event) -> str:
-    return f"{confidence(event['level'])} VaR of {percent(event['var'])} ({event['model']})"
+    return f"{confidence(event['level'])} VaR of {percent(event['var'], abs(event['return']))} ({event['model']})"
 
 
 _RULES: dict[str, Callable[[Event], tuple[Severity, str]]] = {

@@ -1,6 +1,7 @@
 """How figures read in an alert's sentence."""
 
 import datetime
+import math
 from collections.abc import Sequence
 
 from tailwatch.core.ticks import SECOND
@@ -8,8 +9,10 @@ from tailwatch.core.ticks import SECOND
 _NAMES_SHOWN = 5
 
 
-def percent(ratio: float) -> str:
-    return f"{100 * ratio:.2f}%"
+def percent(ratio: float, beside: float = math.nan) -> str:
+    """With enough digits to tell it from the figure that it stands beside."""
+    digits = next((each for each in (2, 3, 4) if f"{100 * ratio:.{each}f}" != f"{100 * beside:.{each}f}"), 4)
+    return f"{100 * ratio:.{digits}f}%"
 
 
 def confidence(level: float) -> str:

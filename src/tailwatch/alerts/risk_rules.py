@@ -26,8 +26,8 @@ class Record:
 @dataclass(frozen=True, slots=True)
 class Challenger:
     model: str
-    score: float | None  # mean FZ0, lower is better
-    alerting_score: float | None
+    var: float | None
+    alerting_var: float | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,8 +103,9 @@ def _portfolio_incomplete(facts: RiskFacts) -> Iterator[Condition]:
 
 def _challenger(facts: RiskFacts, rival: Challenger) -> Condition:
     text = f"{rival.model} has been beating the alerting model, {facts.model}, by more than chance"
-    if rival.score is not None and rival.alerting_score is not None:
-        text += f", with a mean FZ0 loss of {rival.score:.3f} against {rival.alerting_score:.3f}"
+    if rival.var is not None and rival.alerting_var is not None:
+        text += f", and puts the {confidence(facts.level)} VaR at {percent(rival.var)}"
+        text += f" against {percent(rival.alerting_var)}"
     return _condition(facts, "challenger", "info", text, rival.model)
 
 

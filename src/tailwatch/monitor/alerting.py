@@ -113,7 +113,7 @@ def _risk_facts(view: View, positions_error: str | None) -> RiskFacts:
         limit=view.var_limit,
         in_money=view.position is not None,
         failed_refits=daily.failed_refits,
-        challenger=Challenger(rival.model, rival.tally.mean_fz0(), lead.tally.mean_fz0()) if rival else None,
+        challenger=Challenger(rival.model, rival.var, lead.var) if rival else None,
         missing=view.portfolio.missing if view.portfolio else (),
         late=view.portfolio.late if view.portfolio else (),
         positions_error=positions_error if view.portfolio else None,

@@ -9,7 +9,7 @@ from structlog.typing import EventDict, Processor, WrappedLogger
 from tailwatch.monitor.terminal import printable
 
 
-def configure_logs() -> None:
+def configure_logs(*, errors_only: bool = False) -> None:
     renderers: list[Processor] = [structlog.processors.JSONRenderer()]
     if sys.stderr.isatty():
         renderers = [_disarm, structlog.dev.ConsoleRenderer(sort_keys=False)]
@@ -20,7 +20,7 @@ def configure_logs() -> None:
             structlog.processors.format_exc_info,  # plain text: a rich traceback would show secrets in locals
             *renderers,
         ],
-        wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
+        wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR if errors_only else logging.INFO),
         logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
     )
     # Below WARNING, httpx logs each URL that it calls, and a webhook's URL is a secret.

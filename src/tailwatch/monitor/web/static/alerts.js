@@ -14,7 +14,7 @@ export function showAlerts({ firing, firing_total, recent }) {
 }
 
 function item(alert, state) {
-  const facts = [alert.severity, state, alert.date].filter(Boolean).join(" · ");
+  const facts = [alert.severity, state || alert.date].filter(Boolean).join(" · ");
   return html(
     "li",
     { class: state === "resolved" ? "resolved" : alert.severity },

@@ -62,7 +62,7 @@ export function showSummary(status, firing) {
   const portfolios = status.portfolios && `and ${count(status.portfolios)} portfolio${status.portfolios > 1 ? "s" : ""}`;
   show(
     $("#summary"),
-    figure("Basel zones", html("span", { class: "zones" }, zones), "by exceedances in the last 250 days"),
+    figure("Basel zones", html("span", { class: "zones" }, zones), "by hits in the last 250 scored days"),
     figure("Past VaR now", flagged(status.breaching), "in the open session"),
     figure("Alerts firing", flagged(firing), "conditions that hold"),
     figure("Instruments", count(status.instruments), portfolios || "in the book"),

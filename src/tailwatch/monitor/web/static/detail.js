@@ -75,16 +75,19 @@ function members({ positions, diversification, missing, late, proxied, currency,
 }
 
 function models(detail, charted) {
-  const rows = detail.tracks.filter((track) => track.level === charted.level).map(({ backtest, ...track }) => [
+  const tracks = detail.tracks.filter((track) => track.level === charted.level);
+  const unlike = new Set(tracks.map((track) => track.backtest.days)).size > 1;
+  const rows = tracks.map(({ backtest, ...track }) => [
     track.model,
     percent(track.var),
     percent(track.es),
     `${count(backtest.hits)} in ${count(backtest.days)}`,
-    fixed(backtest.kupiec_p_value, 3),
+    backtest.days && backtest.kupiec_p_value < 0.001 ? "<0.001" : fixed(backtest.kupiec_p_value, 3),
     fixed(backtest.fz0, 3),
-    html("span", { class: backtest.rejected && "bad" }, backtest.rejected ? "Rejected" : "Stands"),
+    html("span", { class: backtest.rejected && "bad" }, backtest.rejected ? "Rejected" : backtest.days ? "Stands" : "–"),
   ]);
-  return table(`Models at ${level(charted.level)}, over their whole record`, ["Model", "VaR", "ES", "Hits", "Kupiec p", "FZ0", "Sequential"], rows);
+  const caption = [`Models at ${level(charted.level)}, over their whole record`, unlike && html("small", {}, "FZ0 (lower is better) compares only over the same days.")];
+  return table(caption, ["Model", "VaR", "ES", "Hits", "Kupiec p", "FZ0", "Sequential"], rows);
 }
 
 function table(caption, titles, rows) {

@@ -37,6 +37,8 @@ async function load() {
     $("#only-chosen").checked && get("alerts", { limit: 40, symbol }),
   ]);
   if (!detail) firstSymbol = null;
+  // The two answers are moments apart, and must not show two prices for one symbol.
+  book.rows = book.rows.map((row) => (detail && row.symbol === symbol ? detail.detail : row));
   return { status, book, symbol, detail, alerts: own || alerts, firing: alerts.firing_total };
 }
 
