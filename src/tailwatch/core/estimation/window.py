@@ -4,7 +4,7 @@ import numpy as np
 
 from tailwatch.core.days import RETURN, Floats
 from tailwatch.core.errors import FitError
-from tailwatch.core.models.parts import Sample
+from tailwatch.core.models.parts import Measurement, Sample
 from tailwatch.core.models.programs import Programs
 
 _DAYS_PER_PARAMETER = 5
@@ -23,26 +23,32 @@ class Window:
         if not np.isfinite(days[:, RETURN]).all():
             raise FitError("a return is missing or infinite. Drop that day.")
         self.days, self.prepared = days, programs.prepare(days)
-        returns = self.prepared[:, 0]
-        mean = float(returns.sum()) / count
-        centred = returns - mean
-        variance = float((centred * centred).sum()) / count
+        mean, variance = _mean_and_variance(self.prepared[:, 0])
         if variance <= 1e-16 * mean**2 + 1e-60:
             raise FitError(f"the series is constant: all {count} returns are the same. Check the prices.")
-        self.complete = not self.prepared[:, 1 + len(specification.measurements) :].any()
-        self.sample = Sample(mean, variance, {}, {})
-        for index, each in enumerate(specification.measurements, start=1):
-            values = self.prepared[:, index][self.prepared[:, index + len(specification.measurements)] == 0]
-            if len(values) < needed:
-                raise FitError(
-                    f"it needs `{each.columns[0]}` on at least {needed} days, and has it on {len(values)}. "
-                    "Give intraday data or that column, or pick a model of returns alone, such as gjr-skewt."
-                )
-            level = self.sample.measure_means[each.name] = float(values.sum()) / len(values)
-            spread = self.sample.measure_deviations[each.name] = (
-                float(((values - level) ** 2).sum()) / len(values)
-            ) ** 0.5
-            if spread < 1e-2:
-                raise FitError(
-                    f"`{each.columns[0]}` is all but constant. Check that column, or pick a model without it."
-                )
+        self.sample, self.complete = Sample(mean, variance, {}, {}), True
+        readings = self.prepared.T[1:]
+        missing = readings[len(specification.measurements) :]
+        for each, values, absent in zip(specification.measurements, readings, missing, strict=False):
+            self._take_measure(each, values[absent == 0], needed)
+
+    def _take_measure(self, measurement: Measurement, values: Floats, needed: int) -> None:
+        column = measurement.columns[0]
+        if len(values) < needed:
+            raise FitError(
+                f"it needs `{column}` on at least {needed} days, and has it on {len(values)}. "
+                "Give intraday data or that column, or pick a model of returns alone, such as gjr-skewt."
+            )
+        mean, variance = _mean_and_variance(values)
+        if variance < 1e-4:
+            raise FitError(f"`{column}` is all but constant. Check that column, or pick a model without it.")
+        self.sample.measure_means[measurement.name] = mean
+        self.sample.measure_deviations[measurement.name] = variance**0.5
+        self.complete &= len(values) == len(self.days)
+
+
+def _mean_and_variance(values: Floats) -> tuple[float, float]:
+    """NumPy's own methods cost as much as a step of the optimiser."""
+    mean = float(values.sum()) / len(values)
+    centred = values - mean
+    return mean, float((centred * centred).sum()) / len(values)
