@@ -105,9 +105,11 @@ def _path(axes: Axes, track: Track, values: Floats) -> None:
     if not len(known):
         _say(axes, "Not finite under this model")
         return
-    axes.plot(*thinned(track.days, np.where(np.isfinite(values), values, np.nan)), color=_VAR, linewidth=0.6)
+    line = thinned(track.days, np.where(np.isfinite(values), values, np.nan))
+    axes.plot(*line, color=_VAR, linewidth=0.6, marker="_" if len(known) == 1 else "")
     if np.ptp(known) < 1e-9:
-        axes.set_ylim(known[0] - 1.2, known[0] + 1.2)
+        margin = abs(known[0]) / 2 if abs(known[0]) > 1e-9 else 1.2
+        axes.set_ylim(known[0] - margin, known[0] + margin)
     elif known.min() > 1 and known.max() > 20 * known.min():  # a t's kurtosis has no bound as ν nears 4
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
