@@ -5,12 +5,14 @@ import textwrap
 
 # A section that is not listed comes after these.
 ORDER = ["size_and_power", "reference", "contino", "gabrielsen", "wang", "faes", "shih"]
+ORDER += ["default_model", "default_choice", "challenger", "dow"]
 
 INTRODUCTION = """\
 # Validation
 
-Tailwatch's figures beside those of the papers that it implements, on the nearest data to hand. `make reproduce`
-writes this page, and `make reproduce ARGS=wang` rebuilds one section. Every "Holds" is computed from the figures.
+Tailwatch's figures beside those of the papers that it implements, on the nearest data to hand, and the default model's
+record. `make reproduce` writes this page, and `make reproduce ARGS=wang` rebuilds one section. Every "Holds" is
+computed from the figures.
 
 The market data is read from `../shared/data`, which the project does not ship. Runs are seeded, though another
 processor or library version can move an optimiser's last digits, and with them a hit.

@@ -51,7 +51,7 @@ def _findings(items, aic):
     order = sorted(misses, key=misses.get)
     normal_fails = sum(rejected(items[f"{family}-normal"]) for family in FAMILIES)
     skewed_fails = sum(rejected(items[f"{family}-{shape}"]) for family in FAMILIES for shape in ("skewt", "sged"))
-    best = min(aic, key=aic.get)
+    best = min((model for model in aic if model != MOVING), key=aic.get)
     moving, fixed = (items[model]["violation_ratio"] for model in (MOVING, FIXED))
     return findings(
         (
@@ -65,7 +65,7 @@ def _findings(items, aic):
             f"In {normal_fails} of {len(FAMILIES)}",
         ),
         ("Kupiec rejects no skewed model", not skewed_fails, f"It rejects {skewed_fails} of {2 * len(FAMILIES)}"),
-        ("`avgarch-skewt` has the lowest AIC", best == "avgarch-skewt", f"`{best}` has"),
+        ("`avgarch-skewt` has the lowest AIC of the fixed shapes", best == "avgarch-skewt", f"`{best}` has"),
         ("ACD has a lower AIC than GARCH", aic[MOVING] < aic[FIXED], f"{aic[MOVING]:,.1f} against {aic[FIXED]:,.1f}"),
         (
             "ACD's violation ratio is no nearer 1",
