@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench chaos reproduce kafka dashboards clean
+.PHONY: demo test lint check-wheel bench chaos reproduce kafka dashboards clean
 
 demo: $(VENV)/.has-product  ## Run a simulated market, and serve its page
 	$(BIN)/tailwatch demo $(ARGS)
@@ -15,6 +15,12 @@ lint: $(VENV)/.has-lint  ## Check style, types and imports
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+check-wheel: $(VENV)/.has-product  ## Install the committed project as a wheel, elsewhere, and run its demo
+	@set -e; place=$$(mktemp -d); trap 'rm -rf "$$place"' EXIT; \
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir "$$place" "git+file://$(CURDIR)"; \
+	$(PYTHON) -m venv "$$place/venv"; cd "$$place"; \
+	venv/bin/pip install --quiet --no-compile ./tailwatch-*.whl; venv/bin/tailwatch demo --exit
 
 bench: $(VENV)/.has-test $(VENV)/.has-bench  ## Measure speed beside the peers; ARGS picks benchmarks
 	$(BIN)/python -m tests.benchmarks $(ARGS)

@@ -1,12 +1,14 @@
 """The demo: a simulated market through the real daemon, on a clock of its own."""
 
 import itertools
+import logging
 import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
+import structlog
 
 from tailwatch.connectors.calendars import get_calendar
 from tailwatch.connectors.simulated import CALM_DAYS, CRISIS_DAYS, SimulatedDay, simulate
@@ -14,6 +16,7 @@ from tailwatch.core.ticks import DAY, MINUTE, SECOND
 from tailwatch.monitor.book import Book
 from tailwatch.monitor.config import Config
 from tailwatch.monitor.daemon import serve
+from tailwatch.monitor.logs import configure_logs
 from tailwatch.monitor.overview import print_overview
 from tailwatch.monitor.shard import Shard
 from tailwatch.monitor.terminal import progress, results
@@ -33,6 +36,8 @@ def run_demo(seed: int, port: int, *, live: bool) -> None:
             "http": {"port": port},
         }
     )
+    # Three years of alerts would bury the table. They are on the page.
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.CRITICAL))
     demo = _Demo(_market(config.calendar, seed), live)
     serve(Book(config, lambda: demo.now, simulated=True), demo.run, http=live, any_port=True)
 
@@ -65,6 +70,7 @@ class _Demo:
         if self._live:
             out.print(f"\nLive ticks now run at {SPEED} times real speed. Ctrl-C stops them.")
             out.print(f"Page: {book.address}    Metrics: {book.address.rstrip('/')}/metrics")
+            configure_logs()
             for day in itertools.takewhile(lambda _: not stop.is_set(), self._market):
                 self._run_live(day, book, shard, stop)
 

@@ -48,7 +48,9 @@ def test_the_gate_leaves_five_years_of_leveraged_etfs_untouched():
     bars = pd.read_csv(path, parse_dates=["timestamp"])
     local = bars["timestamp"].dt.tz_convert("America/New_York")
     bars = bars.assign(date=local.dt.date.astype(str), minute=local.dt.hour * 60 + local.dt.minute)
-    days = bars[bars["minute"].between(570, 955)].groupby(["symbol", "date"])
+    # The bar that ends at the opening bell gives only its close.
+    bars["open"] = bars["open"].where(bars["minute"] >= 570, bars["close"])
+    days = bars[bars["minute"].between(565, 955)].groupby(["symbol", "date"])
     expected = days.apply(lambda day: np.sum(np.diff(np.log([day["open"].iat[0], *day["close"]])) ** 2))
     whole = expected[(days.size() >= 60)]
     assert len(whole) > 1800

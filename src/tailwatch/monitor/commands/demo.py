@@ -10,7 +10,5 @@ def command(
 ) -> None:
     """Watch a simulated market: calm years, a crisis, then live ticks."""
     from tailwatch.monitor.demo import run_demo
-    from tailwatch.monitor.logs import configure_logs
 
-    configure_logs()
     run_demo(seed, port, live=not exit)
