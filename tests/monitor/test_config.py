@@ -17,7 +17,7 @@ def load(tmp_path, text, encoding="utf-8"):
         ("[kafka]\ntopc = 'a'", "kafka.topc: unknown key"),
         ("[instruments.SPY]\nposition = 'large'", "instruments.SPY.position"),
         ("levels = [0.99, 0.05]", "levels: 0.05 is not a confidence level"),
-        ("window = ", "line 1"),
+        ("window = \n", "line 1"),
         ("a = " + "[" * 5000, "cannot be read as TOML"),
         ("[kafka]\n[file]\npath = 'a'\nstate = 'b'", "both set"),
         ("models = ['garch-normol']", "garch-normal"),

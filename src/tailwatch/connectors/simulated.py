@@ -34,7 +34,7 @@ _INSTRUMENTS = (
 )
 SYMBOLS = tuple(each.symbol for each in _INSTRUMENTS)
 _PRICE, _VOLATILITY, _BETA, _EXPOSURE = np.array([each[1:] for each in _INSTRUMENTS]).T
-_DAYS_BETWEEN_FALLS = 9
+_DAYS_BETWEEN_FALLS = 7
 
 
 class SimulatedDay(NamedTuple):
@@ -61,7 +61,7 @@ def simulate(calendar: Calendar, after: int, seed: int) -> Iterator[SimulatedDay
     session = calendar.session_after(after)
     while True:
         for day in range(-CALM_DAYS, CRISIS_DAYS):
-            volatility = _VOLATILITY * np.exp(mood + (0.35 * _EXPOSURE if day >= 0 else 0.0))
+            volatility = _VOLATILITY * np.exp(mood + (0.1 * _EXPOSURE if day >= 0 else 0.0))
             market, own = random.standard_normal((STEPS + 1, 1)), random.standard_normal((STEPS + 1, len(SYMBOLS)))
             shocks = (_BETA * market + np.sqrt(1 - _BETA**2) * own) / np.sqrt(STEPS + 1)
             # A slow pull towards the first price keeps prices sensible over any number of crises.
@@ -69,7 +69,7 @@ def simulate(calendar: Calendar, after: int, seed: int) -> Iterator[SimulatedDay
             if day >= 0 and day % _DAYS_BETWEEN_FALLS == 0:
                 struck = random.random(len(SYMBOLS)) < _EXPOSURE
                 start = random.integers(STEPS - 40)
-                moves[start : start + 40] -= struck * volatility * random.uniform(4.5, 6) / 40
+                moves[start : start + 40] -= struck * volatility * random.uniform(6, 8) / 40
             path = log_prices + moves.cumsum(axis=0)
             yield SimulatedDay(session, path)
             log_prices, session = path[-1], calendar.session_after(session.day)

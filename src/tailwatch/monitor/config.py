@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, ValidationInfo, model_validator
+from pydantic.fields import FieldInfo
 from pydantic_settings import EnvSettingsSource, SettingsError
 from pydantic_settings.main import BaseSettings, SettingsConfigDict
 
@@ -93,12 +94,23 @@ class Config(ModelOptions):
     def instrument(self, symbol: str) -> InstrumentSettings:
         return self.instruments.get(symbol, _UNLISTED)
 
+    def side_of(self, symbol: str) -> str:
+        position = self.instrument(symbol).position
+        return self.side if not position else "short" if position < 0 else "long"
+
 
 _UNLISTED = InstrumentSettings()
 
 
 class _Environment(BaseSettings, Config):
     model_config = SettingsConfigDict(env_prefix="TAILWATCH_", env_nested_delimiter="__")
+
+
+class _EnvironmentSource(EnvSettingsSource):
+    def decode_complex_value(self, field_name: str, field: FieldInfo, value: Any) -> Any:
+        """A list may be JSON, or be written with commas."""
+        is_json = isinstance(value, str) and value.lstrip().startswith(("[", "{"))
+        return super().decode_complex_value(field_name, field, value) if is_json else value
 
 
 def load_config(path: Path) -> Config:
@@ -128,10 +140,10 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 def _read_environment() -> dict[str, Any]:
     try:
-        return EnvSettingsSource(_Environment)()
+        return _EnvironmentSource(_Environment)()
     except SettingsError as error:
         names = ", ".join(sorted(name for name in os.environ if name.upper().startswith("TAILWATCH_")))
-        raise InputError(f"{error}. Of {names}, a list or a table must be written as JSON.") from None
+        raise InputError(f"{error}. Of {names}, one starts as JSON does, but is not.") from None
 
 
 def _merge(base: dict[str, Any], override: dict[str, Any]) -> dict[str, Any]:

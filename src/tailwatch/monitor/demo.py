@@ -1,14 +1,12 @@
 """The demo: a simulated market through the real daemon, on a clock of its own."""
 
 import itertools
-import logging
 import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-import structlog
 
 from tailwatch.connectors.calendars import get_calendar
 from tailwatch.connectors.simulated import CALM_DAYS, CRISIS_DAYS, SimulatedDay, simulate
@@ -36,8 +34,7 @@ def run_demo(seed: int, port: int, *, live: bool) -> None:
             "http": {"port": port},
         }
     )
-    # Three years of alerts would bury the table. They are on the page.
-    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.CRITICAL))
+    configure_logs(errors_only=True)  # alerts would scroll the table away, and the page lists them
     demo = _Demo(_market(config.calendar, seed), live)
     serve(Book(config, lambda: demo.now, simulated=True), demo.run, http=live, any_port=True)
 
@@ -64,13 +61,13 @@ class _Demo:
         book.health.set_ready()
         out.print(
             f"{book.health.ticks:,} ticks gave {seen['forecast']:,} forecasts, {seen['intraday_breach']:,} intraday "
-            f"breaches,\n{seen['exceedance']:,} exceedances and {seen['zone_change']:,} zone changes, over all models.\n"
+            "breaches,\n"
+            f"{seen['exceedance']:,} exceedances and {seen['zone_change']:,} zone changes, over all models.\n"
         )
         print_overview(book.views(), "Tomorrow's VaR, ES and Basel zone (simulated)", alerting_only=True)
         if self._live:
             out.print(f"\nLive ticks now run at {SPEED} times real speed. Ctrl-C stops them.")
             out.print(f"Page: {book.address}    Metrics: {book.address.rstrip('/')}/metrics")
-            configure_logs()
             for day in itertools.takewhile(lambda _: not stop.is_set(), self._market):
                 self._run_live(day, book, shard, stop)
 

@@ -19,7 +19,7 @@ from tailwatch.monitor.engine.lineup import Lineup
 from tailwatch.monitor.engine.views import View
 from tailwatch.monitor.file_run import FileRun
 from tailwatch.monitor.reference_files import ReferenceFiles
-from tailwatch.monitor.requirements import check_columns
+from tailwatch.monitor.requirements import suited_to
 from tailwatch.monitor.stored_state import POSITION_KEY, settings_record
 from tailwatch.monitor.terminal import note, printable, progress
 
@@ -30,15 +30,18 @@ def replay(path: Path, options: FileOptions, config: Config, state: Path | None,
     if events and events.exists() and path.exists() and events.samefile(path):
         raise InputError(f"--events would overwrite {path}, which is the file to replay. Give another name.")
     reference = ReferenceFiles(config)
-    engine = Engine(config, Lineup(config), reference)
+    lineup = Lineup(config)
     with contextlib.ExitStack() as opened:
         store = opened.enter_context(SqliteStore(state)) if state else None
         records = store.records() if store else {}
         one_calendar = not any(each.calendar for each in config.instruments.values())
         calendar, position = get_calendar(config.calendar), records.get(POSITION_KEY)
         file = open_market_file(path, options, calendar, position=position, check_hours=one_calendar)
-        if isinstance(file, DailyFile) and not records:
-            check_columns(file.series, engine.lineup)
+        if isinstance(file, DailyFile):
+            config, notes = suited_to(file.series, config)
+            lineup = Lineup(config)
+            file.account.notes += notes
+        engine = Engine(config, lineup, reference)
         out = opened.enter_context(events.open("wb")) if events else None
         engine.restore(records)
         engine.catch_up()

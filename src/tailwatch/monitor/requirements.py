@@ -1,20 +1,38 @@
-"""Whether a daily file has what the models that the user named need."""
+"""Whether a daily file has the measures that the models need."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from tailwatch.core.days import COLUMNS, DailySeries
 from tailwatch.core.errors import InputError
+from tailwatch.core.options import ModelOptions
 from tailwatch.monitor.engine.lineup import Lineup
 
+Options = TypeVar("Options", bound=ModelOptions)
 
-def check_columns(series: Sequence[DailySeries], lineup: Lineup) -> None:
-    """One symbol that lacks a measure is left to the stand-in. If all do, the user has asked for the wrong thing."""
-    for name in lineup.named:
-        for column in lineup.models[name].needs if name in lineup.models else ():
-            if all(np.isnan(each.values[:, COLUMNS.index(column)]).all() for each in series):
-                raise InputError(
-                    f"{name} needs `{column}`, which the file lacks. Give it intraday data, name another "
-                    "measure with --measure, or choose a model of returns alone, such as gjr-skewt."
-                )
+
+def suited_to(series: Sequence[DailySeries], options: Options) -> tuple[Options, list[str]]:
+    """The options with a measure that the file has, if the user chose none, and what to tell the user.
+
+    One symbol that lacks a measure is left to the stand-in. If all do, the user has asked for the wrong thing.
+    """
+    absent = {name for at, name in enumerate(COLUMNS) if all(np.isnan(each.values[:, at]).all() for each in series)}
+    measure = next((name for name in ("rv", "rv_ss", "kernel") if name not in absent), "rv")
+    is_replaced = measure != "rv" and "measure" not in options.model_fields_set
+    if is_replaced:
+        options = options.model_copy(update={"measure": measure})
+    lineup, notes = Lineup(options), []
+    if is_replaced and any(model.needs for model in lineup.models.values()):
+        notes.append(f"The file has no rv, so the realized models use {measure}.")
+    for name, model in lineup.models.items():
+        lacking = ", ".join(f"`{column}`" for column in model.needs if column in absent)
+        if lacking and name in lineup.named:
+            raise InputError(
+                f"{name} needs {lacking}, which the file lacks. Give it intraday data, "
+                "or choose a model that needs less, such as gjr-skewt."
+            )
+        if lacking:
+            notes.append(f"The ensemble goes without {name}, which needs {lacking}.")
+    return options, notes

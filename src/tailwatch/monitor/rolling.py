@@ -18,7 +18,7 @@ from tailwatch.monitor.engine.engine import Engine
 from tailwatch.monitor.engine.lineup import Lineup
 from tailwatch.monitor.forecast_table import ForecastTable
 from tailwatch.monitor.reference_files import ReferenceFiles
-from tailwatch.monitor.requirements import check_columns
+from tailwatch.monitor.requirements import suited_to
 
 _MOST_THREADED_TASKS = 4  # beyond this, processes repay their start
 
@@ -40,16 +40,16 @@ def roll(
 
     `return` is NaN where the day is unscored. `attrs["notes"]` has what the user should know of the run.
     """
+    options, notes = suited_to(series, options)
     config = Config(**{name: getattr(options, name) for name in ModelOptions.model_fields})
     lineup = Lineup(config)
-    check_columns(series, lineup)
     counts = {each.symbol: len(each.with_returns()) for each in series}
     if max(counts.values()) <= config.window:
         raise InputError(
             f"a backtest needs more returns than its window of {config.window:,} days, and the file has "
             f"{max(counts.values()):,}. Give a shorter --window."
         )
-    notes = [
+    notes += [
         f"{name} is left out: its {n:,} returns do not fill the window."
         for name, n in counts.items()
         if n <= config.window

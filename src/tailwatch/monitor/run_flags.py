@@ -38,4 +38,7 @@ class SessionFlags:
         calendar = None if reading.calendar == FileFlags.calendar else reading.calendar
         flags |= {"actions": self.actions, "calendar": calendar, "session": validated(type(base.session), session)}
         chosen = {name: value for name, value in flags.items() if value is not None}
-        return validated(Config, dict(base) | chosen | {"kafka": None, "file": None})
+        return validated(
+            Config,
+            {name: getattr(base, name) for name in base.model_fields_set} | chosen | {"kafka": None, "file": None},
+        )

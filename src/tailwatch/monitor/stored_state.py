@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping
+from typing import Any
 
 import msgspec
 
@@ -38,10 +39,12 @@ def open_engine(records: Mapping[str, bytes], config: Config | None = None) -> E
 
 
 def _as_tracked(records: Mapping[str, bytes]) -> Config:
-    """An imported state has no settings, but its scorecards name the models and levels."""
-    for _, parts in state.by_owner(records, state.INSTRUMENT):
+    """An imported state has no settings, but its scorecards name the models, levels and sides."""
+    settings: dict[str, Any] = {"instruments": {}}
+    for symbol, parts in state.by_owner(records, state.INSTRUMENT):
         with contextlib.suppress(KeyError, ValueError, msgspec.DecodeError):
             names = msgspec.msgpack.decode(parts["daily"], type=SavedInstrument).scorecard.tracks
-            models, levels, sides = zip(*(name.split("|") for name in names), strict=True)
-            return Config.model_validate({"models": models, "levels": levels, "side": sides[-1]})
-    return Config()
+            settings["models"], levels, sides = zip(*(name.split("|") for name in names), strict=True)
+            settings["levels"] = tuple(dict.fromkeys(levels))
+            settings["instruments"][symbol] = {"position": -1 if sides[-1] == "short" else None}
+    return Config.model_validate(settings)

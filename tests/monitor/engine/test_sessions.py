@@ -100,9 +100,10 @@ def test_unscored_days_can_count_as_hits():
     assert run.of("zone_change")[-1]["zone"] == "amber"
 
 
-def test_a_short_position_is_breached_by_a_rise():
-    assert not seasoned(side="short").ticks(scaled(MONDAY, 0.9, 100)).end().of("intraday_breach")
-    run = seasoned(side="short").ticks(scaled(MONDAY, 1.1, 100)).end()
+@pytest.mark.parametrize("short", [{"side": "short"}, {"instruments": {"A": {"position": -1e6}}}])
+def test_a_short_position_is_breached_by_a_rise(short):
+    assert not seasoned(**short).ticks(scaled(MONDAY, 0.9, 100)).end().of("intraday_breach")
+    run = seasoned(**short).ticks(scaled(MONDAY, 1.1, 100)).end()
     assert len(run.of("intraday_breach")) == len(run.of("exceedance", date="2024-03-04")) == 2
 
 

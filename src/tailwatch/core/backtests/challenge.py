@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 MIN_DAYS = 250
 FALSE_ALARM = 0.05  # ever, over all the challengers
+# A bolder model gains a little each day and pays only on rare hits, so one loss not yet seen is allowed for.
+UNSEEN_LOSS = 150  # times the mean daily gain
 
 
 class Challenge(NamedTuple):
@@ -24,5 +26,6 @@ class Challenge(NamedTuple):
         if self.days < MIN_DAYS or self.gain <= 0:
             return 1.0
         share = self.days / (self.days + MIN_DAYS)
-        log_evidence = (share * self.gain**2 / self.squares + math.log1p(-share)) / 2
+        squares = self.squares + (UNSEEN_LOSS * self.gain / self.days) ** 2
+        log_evidence = (share * self.gain**2 / squares + math.log1p(-share)) / 2
         return math.exp(-max(log_evidence, 0.0))

@@ -76,11 +76,11 @@ _DECODER = msgspec.msgpack.Decoder(SavedInstrument)
 
 class Instrument:
     __slots__ = (
-        "_lineup",
         "_version",
         "_view",
         "facts",
         "history",
+        "lineup",
         "listed_actions",
         "listed_last_session",
         "panel",
@@ -89,7 +89,7 @@ class Instrument:
     )
 
     def __init__(self, symbol: str, lineup: Lineup, layout: Layout, listed_actions: Actions) -> None:
-        self.symbol, self._lineup, self.listed_actions = symbol, lineup, listed_actions
+        self.symbol, self.lineup, self.listed_actions = symbol, lineup, listed_actions
         self.facts = Facts(days_kept=max(MIN_DAYS_KEPT, lineup.options.window + 1))
         self.history = new_history()
         self.panel = Panel(lineup, self.history)
@@ -143,13 +143,13 @@ class Instrument:
         if last is None or day is None:
             return []
         events = list(self._refit_failures(last.day, self.panel.fit_new_models()))
-        if self.scorecard.lacks_forecasts(self._lineup.published):
+        if self.scorecard.lacks_forecasts(self.lineup.published):
             events += self._forecast(last.day, day)
         self.refresh_view()
         return events
 
     def _forecast(self, as_of: int, day: int) -> Iterator[Event]:
-        horizon = self._lineup.options.horizon
+        horizon = self.lineup.options.horizon
         longer = (horizon, self.panel.forecasts(horizon)) if horizon > 1 else None
         return self.scorecard.publish(self.panel.forecasts(1), as_of, day, longer)
 
@@ -229,7 +229,7 @@ class Instrument:
             last, day, forecasters = self.facts.last, self.scorecard.day, self.panel.forecasters
             measures = measures_of(last) if last else {}
             view = DailyView(
-                self._lineup.options.side,
+                self.lineup.options.side,
                 self.history.count,
                 day_label(last.day) if last else None,
                 None if day is None else day_label(day),
@@ -254,7 +254,7 @@ class Instrument:
         saved.facts.days_kept = max(saved.facts.days_kept, self.facts.days_kept)
         self.facts = saved.facts
         if self.facts.portfolios:
-            self.panel.add(self._lineup.portfolio_model)
+            self.panel.add(self.lineup.portfolio_model)
         self.history.restore(saved.history, "history", parts)
         self.panel.restore(saved.forecasters, parts)
         self.scorecard.restore(saved.scorecard, parts)

@@ -31,7 +31,6 @@ class Intraday:
         self._roster = roster
         self._silence = config.session.silence_seconds
         self._from_open = config.session.returns == "open-to-close"
-        self._is_short = config.side == "short"
 
     def add(self, calendar: Calendar) -> None:
         self.table.add()
@@ -139,14 +138,15 @@ class Intraday:
         var, last = instrument.scorecard.nearest_unbreached_var(), instrument.facts.last
         if last is None or instrument.scorecard.day != session.day or var > 100:
             return _NO_LIMITS
-        growth = math.exp(var - _ROUNDING if self._is_short else _ROUNDING - var)
+        is_short = instrument.lineup.options.side == "short"
+        growth = math.exp(var - _ROUNDING if is_short else _ROUNDING - var)
         if self._from_open:
-            limit = first_price * growth if first_price > 0 else 0.0 if self._is_short else math.inf
+            limit = first_price * growth if first_price > 0 else 0.0 if is_short else math.inf
         else:
             limit = instrument.holding(last.day, session.day).price(last.close * growth)
         if math.isnan(limit):
             return _NO_LIMITS
-        return (0.0, limit) if self._is_short else (limit, math.inf)
+        return (0.0, limit) if is_short else (limit, math.inf)
 
     def return_at(self, row: int, session: Session, price: float) -> float:
         """The session's return, if it closed at this price. NaN without a close to start from."""

@@ -25,6 +25,11 @@ class Lineup:
             name: build_model(name, self._options_of(name)) for name in self.published if name != ensemble.NAME
         }
 
+    @functools.cached_property
+    def other_side(self) -> "Lineup":
+        side = "long" if self.options.side == "short" else "short"
+        return Lineup(self.options.model_copy(update={"side": side}), publishes=bool(self.named))
+
     def _options_of(self, name: str) -> ModelOptions:
         """A member of the ensemble goes without the options that it does not have."""
         options, defaults = self.options, ModelOptions()

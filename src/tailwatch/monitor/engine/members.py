@@ -11,7 +11,7 @@ from tailwatch.core.days import Floats
 from tailwatch.core.models.historical import HistoricalModel
 from tailwatch.monitor.engine.history import DAY, last_rows, window
 from tailwatch.monitor.engine.instrument import Instrument
-from tailwatch.monitor.engine.lineup import PORTFOLIO_MODEL, Lineup
+from tailwatch.monitor.engine.lineup import PORTFOLIO_MODEL
 from tailwatch.monitor.engine.messages import Marks, Report
 from tailwatch.monitor.engine.reference import Holdings
 
@@ -29,8 +29,7 @@ class Closed(NamedTuple):
 
 
 class Members:
-    def __init__(self, lineup: Lineup) -> None:
-        self._lineup = lineup
+    def __init__(self) -> None:
         self.portfolios: Mapping[str, Holdings] = {}
         self.holders: dict[str, list[str]] = {}  # symbol to the portfolios that hold it
 
@@ -46,7 +45,7 @@ class Members:
 
     def enrol(self, instrument: Instrument) -> None:
         if instrument.symbol in self.holders:
-            instrument.panel.add(self._lineup.portfolio_model)
+            instrument.panel.add(instrument.lineup.portfolio_model)
 
     def after_close(self, instrument: Instrument, closed: Closed) -> Iterator[Report]:
         """A portfolio that has just sold out still needs this return, to score its forecast."""
@@ -88,7 +87,7 @@ class Members:
         if isinstance(model, HistoricalModel):
             residuals = model.shocks(fitted)
         else:
-            residuals = model.residuals(fitted, window(instrument.history, self._lineup.options.window))
+            residuals = model.residuals(fitted, window(instrument.history, instrument.lineup.options.window))
         residuals = residuals[-min(MAX_RESIDUALS, instrument.history.count - instrument.history.first) :]
         days = last_rows(instrument.history, len(residuals))[:, DAY]
         outlook = model.outlook(fitted)

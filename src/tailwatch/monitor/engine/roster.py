@@ -18,8 +18,12 @@ class Roster:
         self, config: Config, lineup: Lineup, reference: Reference, events: list[Event], send: Callable[[Message], None]
     ) -> None:
         self._lineup, self._reference, self._events, self._send = lineup, reference, events, send
-        self._layout = Layout(lineup.published, config.levels, config.side, config.unscored_days_are_hits)
-        self.members = Members(lineup)
+        self._config = config
+        self._layouts = {
+            side: Layout(lineup.published, config.levels, side, config.unscored_days_are_hits)
+            for side in ("long", "short")
+        }
+        self.members = Members()
         self.members.follow(reference.portfolios)
         self.instruments: list[Instrument] = []
         self.rows: dict[str, int] = {}
@@ -29,7 +33,9 @@ class Roster:
         self._to_refit: set[int] = set()
 
     def add(self, symbol: str) -> Instrument:
-        instrument = Instrument(symbol, self._lineup, self._layout, self._reference.actions(symbol))
+        side = self._config.side_of(symbol)
+        lineup = self._lineup if side == self._config.side else self._lineup.other_side
+        instrument = Instrument(symbol, lineup, self._layouts[side], self._reference.actions(symbol))
         instrument.listed_last_session = self._reference.listed_delisting(symbol)
         self.members.enrol(instrument)
         self.instruments.append(instrument)
