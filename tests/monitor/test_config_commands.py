@@ -75,6 +75,12 @@ def test_check_shows_no_secret_and_warns_of_an_open_server(config, monkeypatch):
     assert done.stderr == ""
 
 
+def test_a_missing_certificate_file_is_named(config, monkeypatch):
+    config.write_text(f'{KAFKA}[alerts.sinks.chat]\nkind = "slack"\nurl = "https://127.0.0.1:1/"\n')
+    monkeypatch.setenv("SSL_CERT_FILE", str(config.with_name("gone.pem")))
+    assert "SSL_CERT_FILE" in tailwatch("check", "-c", config, code=2).stderr
+
+
 def test_alerts_test_tries_every_sink_and_fails_if_one_does(config):
     with Receiver() as receiver:
         sinks = {

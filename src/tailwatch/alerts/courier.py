@@ -51,10 +51,12 @@ class Courier:
             try:
                 busy = [self._deliver(outbox) for outbox in self._outboxes()]
                 self._resend_firing()
-            except DeliveryError as error:
+            except Exception as error:
+                # Whatever went wrong, the thread must live on. A library's message might quote the URL.
+                failure = error if isinstance(error, DeliveryError) else DeliveryError(type(error).__name__)
                 self.failures += 1
-                pause = max(error.retry_after, wait * random.uniform(0.5, 1))
-                log.warning("alert delivery failed", sink=self.name, cause=str(error), retry_in=round(pause, 1))
+                pause = max(failure.retry_after, wait * random.uniform(0.5, 1))
+                log.warning("alert delivery failed", sink=self.name, cause=str(failure), retry_in=round(pause, 1))
                 wait = min(2 * wait, _LONGEST_WAIT)
                 if self._stopping.wait(pause):
                     break

@@ -39,7 +39,13 @@ class Sink:
             prefix = self._url.path.rstrip("/").removesuffix(self.format.path)
             self._url = self._url.copy_with(path=prefix + self.format.path)
         headers = {"Authorization": f"Bearer {settings.token.get_secret_value()}"} if settings.token else {}
-        self._client = httpx.Client(headers={"User-Agent": "tailwatch", **headers}, timeout=_TIMEOUT_SECONDS)
+        try:
+            self._client = httpx.Client(headers={"User-Agent": "tailwatch", **headers}, timeout=_TIMEOUT_SECONDS)
+        except (OSError, ValueError, ImportError, httpx.InvalidURL):
+            raise InputError(
+                f"alerts.sinks.{name}: SSL_CERT_FILE must name a file of certificates, and HTTP_PROXY, "
+                "HTTPS_PROXY and ALL_PROXY an http:// or https:// proxy. Check those that are set."
+            ) from None
 
     def takes(self, alert: Alert) -> bool:
         return alert.severity in self._severities and not alert.quiet

@@ -58,11 +58,21 @@ class ShardAlerts:
         for change in list(changes(self._outbox.conditions, holding, instant(now), self._oldest(now))):
             self._outbox.change(change)
 
-    def notice(self, events: Iterable[Event], portfolios: Container[str] = ()) -> None:
+    def notice(
+        self,
+        events: Sequence[Event],
+        portfolios: Container[str] = (),
+        view: Callable[[str], View | None] = lambda _: None,
+    ) -> None:
         now = self._clock()
         raised, oldest = instant(now), self._oldest(now)
+        corrected = {(each["symbol"], each["date"]) for each in events if each["kind"] == "correction"}
         for alert in _notice_rules(self._config, portfolios).alerts(events):
-            self._outbox.add(replace(alert, time=raised, quiet=alert.quiet or is_old(alert.date, oldest)))
+            date = alert.date
+            # A correction is dated by the day that it amends, but the zone that it changes is the present one.
+            if alert.kind == "zone_change" and (alert.symbol, date) in corrected and (found := view(alert.symbol)):
+                date = found.daily.date or date
+            self._outbox.add(replace(alert, time=raised, quiet=alert.quiet or is_old(date, oldest)))
 
     def prepare(self) -> dict[str, bytes | None]:
         return self._dispatch.prepare(self._outbox)

@@ -55,7 +55,7 @@ class Shard:
         """Call `committed` once it is durable. If it cannot be made so, close the shard and restore it."""
         self._inform_portfolios()
         commit = self.engine.take_commit()
-        self._alerts.notice(commit.events, self.engine.portfolios.by_name)
+        self._alerts.notice(commit.events, self.engine.portfolios.by_name, self._book.view)
         self._alerts.check_if_due(lambda: showing.views(self.engine), self._book.positions_error)
         commit.state |= self._alerts.prepare()
         self._book.health.rejected.update(Reason(each.reason).label for each in commit.set_aside)

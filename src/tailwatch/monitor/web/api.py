@@ -113,7 +113,9 @@ class Api:
         # At one level the zone follows the count of hits, which also orders the rows within a zone.
         key = COLUMNS["hits" if query.sort == "zone" else query.sort]
         keyed = [(key(view), view) for view in views]
-        known = sorted((each for each in keyed if each[0] is not None), key=itemgetter(0), reverse=query.order == "desc")
+        known = sorted(
+            (each for each in keyed if each[0] is not None), key=itemgetter(0), reverse=query.order == "desc"
+        )
         ordered = known + [each for each in keyed if each[0] is None]
         page = ordered[query.offset : query.offset + query.limit]
         return {"total": len(ordered), "rows": [row(view) for _, view in page]}
