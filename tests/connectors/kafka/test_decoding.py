@@ -98,7 +98,16 @@ def test_a_record_packed_by_hand_from_the_manual_is_read():
 
 
 def test_field_names_can_be_mapped_and_numbers_can_be_strings():
-    record = {"s": "SPY", "T": 1514903400125, "p": "158.5", "price": 1, "kind": "trade", "venue": {"id": [4]}}
+    record = {
+        "s": "SPY",
+        "T": 1514903400125,
+        "p": "158.5",
+        "price": 1,
+        "kind": "trade",
+        "condition": "F",
+        "correction": "0",
+        "venue": {"id": [4]},
+    }
     assert rows(decode(record, fields={"symbol": "s", "timestamp": "T", "price": "p"})) == [GOOD]
 
 
@@ -157,6 +166,8 @@ def test_a_faulty_instruction_says_which_field_is_wrong():
         (tick(price=..., bid=0, ask=1), Reason.BAD_QUOTE),
         (tick(price=..., bid=2, ask=1), Reason.BAD_QUOTE),
         (tick(price=..., bid=2), Reason.BAD_QUOTE),
+        (tick(condition="4 B"), Reason.FLAGGED),
+        (tick(condition="F", correction=8), Reason.FLAGGED),
         (tick(symbol=...), Reason.BAD_SYMBOL),
         (tick(symbol="X" * 129), Reason.BAD_SYMBOL),
         (tick(note="x" * 1_000_000), Reason.OVERSIZED),

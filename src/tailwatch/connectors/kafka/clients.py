@@ -34,10 +34,14 @@ class _Complaints(logging.Handler):
 
     latest = ""
     at = 0.0
+    refusal: Exception | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
+        for argument in record.args or ():
+            if isinstance(argument, REFUSALS):
+                self.refusal = argument
         if not record.getMessage().startswith("Bootstrap failed"):
-            self.latest, self.at = record.getMessage(), time.monotonic()
+            self.latest, self.at = record.getMessage().rpartition(">: ")[2], time.monotonic()
 
 
 _complaints = _Complaints()
@@ -153,6 +157,7 @@ def _connect(client: Any, settings: KafkaSettings, **options: Any) -> Any:
         networks.append(KafkaNetClient(**config))
         return networks[-1]
 
+    earlier_refusal = _complaints.refusal
     try:
         return client(
             bootstrap_servers=settings.bootstrap_servers.split(","),
@@ -164,8 +169,11 @@ def _connect(client: Any, settings: KafkaSettings, **options: Any) -> Any:
             **security_options(settings),
             **{"request_timeout_ms": REQUEST_SECONDS * 1000} | options,
         )
-    except BaseException:
+    except BaseException as error:
         # A client that fails to start keeps its thread and sockets, and a worker may try for days.
         for each in networks:
             each.close()
+        refusal = _complaints.refusal
+        if isinstance(error, errors.KafkaTimeoutError) and refusal and refusal is not earlier_refusal:
+            raise refusal from None
         raise

@@ -1,5 +1,6 @@
 """Turns the records of one partition into columns of ticks, in order, whatever form each record has."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tailwatch.connectors.files.ticks.conditions import is_corrected, is_off_market
 from tailwatch.connectors.kafka.batches import MAX_BATCH_BYTES, Unreadable
 from tailwatch.connectors.kafka.json_records import Fault, JsonRecords, JsonTick
 from tailwatch.connectors.kafka.packed import MAGIC, QUOTE, TRADE, Packed, unpack
@@ -128,6 +130,13 @@ class Decoder:
         times[named] = read_stamps(stamps, lambda row: self._zone_of(self._symbols[codes[named[row]]]))
 
         prices, spreads, reasons = _prices(ticks)
+        marked = [place for place, tick in enumerate(ticks) if (tick.condition or tick.correction) and tick.price]
+        flagged = [
+            at
+            for at in marked
+            if _is_flagged(str(ticks[at].condition or "")[:32], str(ticks[at].correction or "")[:32])
+        ]
+        reasons[flagged] = Reason.FLAGGED
         return Ticks(self._symbols, codes, times, prices, spreads), reasons
 
     def _packed_columns(self, records: dict[int, Packed], keys: list[bytes | None]) -> Ticks:
@@ -179,6 +188,11 @@ def _prices(ticks: list[JsonTick]) -> tuple[NDArray[np.float64], NDArray[np.floa
             spreads[quotes] = (asks - bids) / prices[quotes]
         reasons[quotes] = np.where((bids > 0) & (asks >= bids) & np.isfinite(asks), Reason.NONE, Reason.BAD_QUOTE)
     return prices, spreads, reasons
+
+
+@functools.lru_cache(maxsize=1024)
+def _is_flagged(condition: str, correction: str) -> bool:
+    return is_off_market(condition.strip()) or is_corrected(correction.strip())
 
 
 def _mark_what_is_wrong_on_its_face(ticks: Ticks, reasons: NDArray[np.uint8]) -> None:

@@ -36,7 +36,7 @@ class JsonRecords:
             ("timestamp", str | int | float),
             ("symbol", str | int | None, None),
             *((name, float | None, None) for name in ("price", "bid", "ask", "relative_spread")),
-            ("kind", Any, None),
+            *((name, Any, None) for name in ("condition", "correction", "kind")),
         ]
         tick = msgspec.defstruct("Tick", fields, rename=names.model_dump(), gc=False)
         self.placeholder: JsonTick = tick(0, "", math.nan)

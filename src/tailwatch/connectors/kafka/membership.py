@@ -81,6 +81,8 @@ def join_group(settings: KafkaSettings, topics: list[str]) -> Iterator[Membershi
     ) as consumer:
         membership, leave = Membership(consumer), threading.Event()
         consumer.subscribe(topics, listener=membership)
+        for topic in topics:  # or the first assignment would be made blind, and then made again
+            consumer.partitions_for_topic(topic)
         thread = threading.Thread(target=membership.keep_up, args=(leave,), name="kafka-membership", daemon=True)
         thread.start()
         try:

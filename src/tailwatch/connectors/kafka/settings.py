@@ -34,6 +34,8 @@ class FieldNames(Settings):
     bid: str = "bid"
     ask: str = "ask"
     relative_spread: str = "relative_spread"
+    condition: str = "condition"
+    correction: str = "correction"
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -44,6 +44,7 @@ class Layout:
     portfolios: Stage | None
     symbols: str
     dead_letter_bytes: int  # the largest record that the topic of dead letters takes
+    batch_bytes: int  # fits every topic; the client does not recover from a batch that is too large
 
     @property
     def stages(self) -> list[Stage]:
@@ -85,10 +86,10 @@ def ensure_layout(admin: KafkaAdminClient, settings: KafkaSettings, *, portfolio
         second = _stage(admin, settings, messages, own.portfolio_state)
     _ensure_compacted(admin, settings, own.symbols, 1)
     _ensure(admin, settings, settings.events_topic, ticks.input.partitions, _ROOMY_QUEUE)
-    _refuse_compaction(admin, settings.events_topic)
+    event_room = int(_refuse_compaction(admin, settings.events_topic)["max.message.bytes"])
     _ensure(admin, settings, settings.dead_letter_topic, 1, _ROOMY_QUEUE)
     room = int(_refuse_compaction(admin, settings.dead_letter_topic)["max.message.bytes"])
-    return Layout(ticks, second, own.symbols, min(room, MAX_REQUEST_BYTES))
+    return Layout(ticks, second, own.symbols, min(room, MAX_REQUEST_BYTES), min(room, event_room, 2**20) // 2)
 
 
 def _stage(admin: KafkaAdminClient, settings: KafkaSettings, source: Topic, state_name: str) -> Stage:

@@ -10,6 +10,7 @@ from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition, errors
 
 from tailwatch.connectors.kafka.clients import deliver, in_background, open_producer
 from tailwatch.connectors.kafka.settings import KafkaSettings
+from tailwatch.connectors.kafka.topics import Layout
 
 _BYTES_IN_FLIGHT = 32 * 2**20
 
@@ -75,8 +76,10 @@ class TransactionTimeoutError(errors.KafkaTimeoutError):
 
 @contextlib.contextmanager
 def open_transactions(
-    settings: KafkaSettings, identity: str, timeout: float, on_turn: Callable[[], object] = lambda: None
+    settings: KafkaSettings, layout: Layout, identity: str, timeout: float, on_turn: Callable[[], object] = lambda: None
 ) -> Iterator[Transactions]:
     """`on_turn` is called during each wait."""
-    with open_producer(settings, transactional_id=identity, transaction_timeout_ms=int(timeout * 1000)) as producer:
+    with open_producer(
+        settings, transactional_id=identity, transaction_timeout_ms=int(timeout * 1000), batch_size=layout.batch_bytes
+    ) as producer:
         yield Transactions(producer, timeout, on_turn)

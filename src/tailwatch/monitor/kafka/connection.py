@@ -42,7 +42,7 @@ def connect(
         opened = clients.enter_context
         admin = opened(open_admin(settings, request_timeout_ms=5000))
         layout = ensure_layout(admin, settings, portfolios=book.has_portfolios)
-        transactions = opened(open_transactions(settings, identity, transaction_seconds, on_turn))
+        transactions = opened(open_transactions(settings, layout, identity, transaction_seconds, on_turn))
         reader, restorer = opened(open_reader(settings)), opened(open_consumer(settings, fetch_max_wait_ms=5))
         homes, claimant = Homes(restorer, layout.symbols), opened(open_producer(settings))
         homes.refresh()

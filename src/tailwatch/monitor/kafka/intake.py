@@ -15,6 +15,7 @@ from tailwatch.core.ticks import DAY, Reason
 from tailwatch.monitor.kafka.partition import Partition
 
 _SMALLEST_STEP = 256  # ticks
+_NO_LETTER = np.array([Reason.NONE, Reason.OUT_OF_HOURS, Reason.FLAGGED], np.uint8)
 
 
 class Intake:
@@ -75,9 +76,9 @@ class Intake:
             self._partition.refuse(records, index, str(error))
 
     def _write_dead_letters(self, records: Records, decoded: Decoded, rows: slice, strays: dict[int, int]) -> None:
-        """One for each record and reason. Trading outside the session is routine, and is only counted."""
+        """One for each record and reason. Flagged trades and those out of hours are routine, and are only counted."""
         reasons = decoded.reasons[rows]
-        refused = rows.start + np.flatnonzero((reasons != Reason.NONE) & (reasons != Reason.OUT_OF_HOURS))
+        refused = rows.start + np.flatnonzero(~np.isin(reasons, _NO_LETTER, kind="sort"))
         indexes = np.searchsorted(decoded.starts, refused, side="right") - 1
         groups = defaultdict(list)
         for row, index, reason in zip(

@@ -33,7 +33,7 @@ class Partition:
         self.dead_letters = DeadLetters(settings.dead_letter_topic, layout.dead_letter_bytes, self.id)
         self.pending: list[Outgoing] = []  # what goes out with the next commit, besides the shard's own
         self.heard_at = time.monotonic()
-        self._committed_offset = offset
+        self.group_offset = offset  # as the group has it
         self._clock = book.clock
         self._settings = settings
         self._stage = stage
@@ -62,7 +62,7 @@ class Partition:
     def prepare(self) -> list[Outgoing]:
         """Everything since the last commit, ending with the position. Empty if nothing has happened."""
         commit = self.shard.prepare()
-        if not (commit or self.pending or self.offset != self._committed_offset):
+        if not (commit or self.pending or self.offset != self.group_offset):
             return []
         position = Position(self.id.topic, self._stage.input.id, self.offset)
         state = [*commit.state.items(), (POSITION_KEY, msgspec.json.encode(position))]
@@ -78,7 +78,7 @@ class Partition:
     def committed(self) -> None:
         self.shard.committed()
         self.pending = []
-        self._committed_offset = self.offset
+        self.group_offset = self.offset
 
     def _published(self, event: Event) -> Outgoing:
         return Outgoing(self._settings.events_topic, msgspec.json.encode(event), event["symbol"].encode())

@@ -24,9 +24,10 @@ def restore(book: Book, kafka: Connection, source: TopicPartition, on_turn: Call
         raise errors.StaleMetadata(f"{source.topic} has gained partitions")
     # Asked first: an offset that the group had by now must have its state in what is read next.
     groups = kafka.admin.list_group_offsets({kafka.settings.group_id: [source]})
-    group_offset = groups[kafka.settings.group_id].get(source)
+    found = groups[kafka.settings.group_id].get(source)
+    group_offset = max(0, found.offset) if found else 0
     stored = read_state(kafka.admin, kafka.restorer, TopicPartition(stage.state, source.partition), on_turn)
-    if stored.position is None and group_offset and group_offset.offset > 0:
+    if stored.position is None and group_offset:
         raise InputError(
             f"The group {kafka.settings.group_id} has read {source.topic} before, but its state is gone from "
             f"{stage.state}. Import a backup with `tailwatch import`, or set a new kafka.group to start afresh."
@@ -40,8 +41,11 @@ def restore(book: Book, kafka: Connection, source: TopicPartition, on_turn: Call
     shard = book.open_shard(stored.records)
     offset = stored.position.offset if stored.position else first
     partition = Partition(book, kafka.settings, kafka.layout, stage, source.partition, shard, offset)
+    partition.group_offset = group_offset
     if stored.position:
         _mind_the_gap(partition, stage, stored.position, first, end)
+    if stage is kafka.layout.ticks:
+        _load_histories(book, kafka, partition, stage)
     log.info(
         "partition restored",
         topic=source.topic,
@@ -51,6 +55,15 @@ def restore(book: Book, kafka: Connection, source: TopicPartition, on_turn: Call
         seconds=round(time.monotonic() - began, 3),
     )
     return partition
+
+
+def _load_histories(book: Book, kafka: Connection, partition: Partition, stage: Stage) -> None:
+    """So that there is a forecast before the first tick. With several partitions, only that tick shows a home."""
+    here, listed = partition.id.partition, list(book.symbols_with_history)
+    homes = kafka.settle(listed if stage.input.partitions == 1 else [], here)
+    for symbol in listed:
+        if homes.get(symbol) == here:
+            partition.shard.engine.admit(symbol)
 
 
 def _mind_the_gap(partition: Partition, stage: Stage, position: Position, first: int, end: int) -> None:

@@ -18,6 +18,7 @@ from tailwatch.connectors.kafka.reader import Records
 from tailwatch.monitor.book import Book
 from tailwatch.monitor.config import Config
 from tailwatch.monitor.kafka.connection import Connection
+from tailwatch.monitor.kafka.first_stage import FirstStage
 from tailwatch.monitor.kafka.intake import Intake
 from tailwatch.monitor.kafka.partition import Partition
 from tailwatch.monitor.kafka.restore import restore
@@ -50,6 +51,7 @@ class Shift:
         self._earlier_rebalances = book.health.rebalances
         self._answered_at = self._committed_at = time.monotonic()
         self._trouble = ""
+        self._first_stage = FirstStage(kafka)
 
     def run(self) -> None:
         try:
@@ -116,6 +118,8 @@ class Shift:
             return
         try:
             sources = list(self._held) or [TopicPartition(self._kafka.settings.topic, 0)]
+            if any(source.topic != self._kafka.settings.topic for source in sources):
+                self._first_stage.probe()
             self._ends = end_offsets(self._kafka.admin, sources)
         except errors.UnknownTopicOrPartitionError:
             raise
@@ -161,6 +165,10 @@ class Shift:
     def _advance_clocks(self) -> None:
         for source, (partition, *_) in self._held.items():
             now = time.monotonic()
+            if source.topic != self._kafka.settings.topic and not self._first_stage.keeps_up():
+                partition.heard_at = now
+                partition.shard.advance_clock(None)
+                continue
             known = source in self._ends and now - self._answered_at < _FRESH_SECONDS and not self._trouble
             caught_up = known and partition.offset >= self._ends[source] and not self._stop.is_set()
             partition.shard.advance_clock(now - partition.heard_at if caught_up else None)

@@ -1,0 +1,161 @@
+"""Takes the state out of Kafka, and puts it in."""
+
+import contextlib
+import itertools
+import uuid
+from collections.abc import Iterator
+
+import msgspec
+from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
+
+from tailwatch.connectors.kafka.clients import explained, open_admin, open_consumer, open_producer
+from tailwatch.connectors.kafka.decoding import Decoder
+from tailwatch.connectors.kafka.homes import Homes, hashed_partition
+from tailwatch.connectors.kafka.offsets import end_offsets, first_offsets, read_range
+from tailwatch.connectors.kafka.settings import KafkaSettings
+from tailwatch.connectors.kafka.state_topic import POSITION_KEY, Position, read_state
+from tailwatch.connectors.kafka.topics import Layout, Stage, ensure_layout, find_topic, own_topics
+from tailwatch.connectors.kafka.transactions import Outgoing, open_transactions
+from tailwatch.core.errors import InputError
+from tailwatch.monitor.backup.dealing import ALERTS_LEFT_BEHIND, deal
+from tailwatch.monitor.backup.file import Role, SavedShard
+from tailwatch.monitor.engine.state import INSTRUMENT, PORTFOLIO
+
+_SAMPLED_RECORDS = 20_000
+_IMPORT_SECONDS = 600
+
+
+def export_from_kafka(settings: KafkaSettings) -> Iterator[SavedShard]:
+    """Workers may run meanwhile. Each partition is saved as of one commit, with its position."""
+    own = own_topics(settings)
+    with explained(settings), open_admin(settings) as admin, open_consumer(settings, fetch_max_wait_ms=5) as consumer:
+
+        def saved(role: Role, name: str) -> Iterator[SavedShard]:
+            topic = find_topic(admin, name)
+            for number in range(topic.partitions if topic else 0):
+                stored = read_state(admin, consumer, TopicPartition(name, number))
+                yield SavedShard(role, number, stored.position, stored.records)
+
+        # In this order no member's report can be missed. One may come twice, which a portfolio ignores.
+        portfolios = list(saved("portfolios", own.portfolio_state))
+        yield from saved("ticks", own.state)
+        for shard in portfolios:
+            source = TopicPartition(own.portfolios, shard.partition)
+            start = max(first_offsets(admin, [source])[source], shard.position.offset if shard.position else 0)
+            unread = read_range(consumer, source, start, end_offsets(admin, [source])[source])
+            shard.messages = [(each.key.decode(), each.value) for each in unread if each.key and each.value]
+            yield shard
+
+
+def import_to_kafka(settings: KafkaSettings, shards: list[SavedShard], *, skip_backlog: bool) -> list[str]:
+    """All or nothing, into a group that has no state. Returns notes for the user."""
+    with explained(settings), contextlib.ExitStack() as clients:
+        admin = clients.enter_context(open_admin(settings))
+        consumer = clients.enter_context(open_consumer(settings, fetch_max_wait_ms=5))
+        saved = [shard for shard in shards if shard.role == "ticks"]
+        if saved and not settings.partitions:
+            settings = settings.model_copy(update={"partitions": len(saved)})
+        has_portfolios = any(shard.owners(PORTFOLIO) or shard.messages for shard in shards)
+        layout = ensure_layout(admin, settings, portfolios=has_portfolios)
+        _refuse_a_group_in_use(admin, consumer, settings, layout)
+
+        # 1. Find where to read on from.
+        topic = layout.ticks.input
+        known = {
+            each.partition: each.position.offset
+            for each in saved
+            if each.position and each.position.topic_id == topic.id
+        }
+        sources = _sources(layout.ticks)
+        offsets = (end_offsets if skip_backlog else first_offsets)(admin, sources)
+        if not skip_backlog:
+            offsets |= {source: known[source.partition] for source in sources if source.partition in known}
+
+        # 2. Give each symbol a home, and its records.
+        stays = bool(known) and len(saved) == topic.partitions
+        homes = {symbol: shard.partition for shard in saved for symbol in shard.owners(INSTRUMENT)} if stays else {}
+        symbols = {symbol for shard in shards for symbol in shard.owners(INSTRUMENT)}
+        seen = {} if stays else _sightings(admin, consumer, settings, offsets)
+        homes = {symbol: hashed_partition(symbol, topic.partitions) for symbol in symbols} | seen | homes
+        _claim(consumer, settings, layout, homes)
+        hands = (
+            [each.records for each in saved] if stays else deal(shards, INSTRUMENT, topic.partitions, homes.__getitem__)
+        )
+        records = list(_state_records(layout.ticks, hands, offsets))
+
+        # 3. Do the same for portfolios, whose unread messages go back on their topic.
+        if stage := layout.portfolios:
+            offsets |= end_offsets(admin, _sources(stage))
+            count = stage.input.partitions
+            hands = [shard.records for shard in shards if shard.role == "portfolios"]
+            if len(hands) != count:
+                hands = deal(shards, PORTFOLIO, count, lambda name: hashed_partition(name, count))
+            records += _state_records(stage, hands, offsets)
+            records += [
+                Outgoing(stage.input.name, value, name.encode()) for each in shards for name, value in each.messages
+            ]
+
+        # 4. Commit.
+        with open_transactions(
+            settings, layout, f"{settings.group_id}.{uuid.uuid4()}", _IMPORT_SECONDS
+        ) as transactions:
+            transactions.commit(records, offsets, settings.group_id)
+
+    start = "its end" if skip_backlog else "where the backup had got to" if known else "its start"
+    notes = [f"Workers will read {topic.name} from {start}."]
+    if not stays:
+        notes.append(ALERTS_LEFT_BEHIND)
+    if not stays and topic.partitions > 1 and (unseen := len(symbols - seen.keys())):
+        notes.append(f"{unseen:,} symbols have no tick waiting, and were placed by the murmur2 hash of their names.")
+    return notes
+
+
+def _sources(stage: Stage) -> list[TopicPartition]:
+    return [TopicPartition(stage.input.name, number) for number in range(stage.input.partitions)]
+
+
+def _refuse_a_group_in_use(
+    admin: KafkaAdminClient, consumer: KafkaConsumer, settings: KafkaSettings, layout: Layout
+) -> None:
+    if admin.describe_groups([settings.group_id])[settings.group_id]["members"]:
+        raise InputError(f"The group {settings.group_id} has workers running. Stop them, or set a new kafka.group.")
+    for stage in layout.stages:
+        for source in _sources(stage):
+            if read_state(admin, consumer, TopicPartition(stage.state, source.partition)).records:
+                raise InputError(f"{stage.state} already holds state, which is left alone. Set a new kafka.group.")
+
+
+def _sightings(
+    admin: KafkaAdminClient, consumer: KafkaConsumer, settings: KafkaSettings, starts: dict[TopicPartition, int]
+) -> dict[str, int]:
+    """The partition on which each symbol's next ticks are waiting, whatever hash their producer uses."""
+    seen: dict[str, int] = {}
+    decoder = Decoder(settings, lambda _: "UTC")
+    firsts, ends = first_offsets(admin, list(starts)), end_offsets(admin, list(starts))
+    for source, start in starts.items():
+        start = max(start, firsts[source])
+        records = read_range(consumer, source, start, min(ends[source], start + _SAMPLED_RECORDS))
+        while chunk := list(itertools.islice(records, 100)):
+            decoded = decoder.decode([each.key for each in chunk], [each.value for each in chunk])
+            for code in set(decoded.ticks.codes[decoded.reasons == 0].tolist()):
+                seen.setdefault(decoded.ticks.symbols[code], source.partition)
+    return seen
+
+
+def _claim(consumer: KafkaConsumer, settings: KafkaSettings, layout: Layout, wanted: dict[str, int]) -> None:
+    homes = Homes(consumer, layout.symbols)
+    with open_producer(settings) as producer:
+        homes.claim(producer, wanted)
+    if any(homes.partition_of[symbol] != home for symbol, home in wanted.items()):
+        raise InputError(
+            f"{layout.symbols} puts these symbols on other partitions. Delete it, or set a new kafka.group."
+        )
+
+
+def _state_records(
+    stage: Stage, hands: list[dict[str, bytes]], offsets: dict[TopicPartition, int]
+) -> Iterator[Outgoing]:
+    for source, hand in zip(_sources(stage), hands, strict=True):
+        position = msgspec.json.encode(Position(source.topic, stage.input.id, offsets[source]))
+        for key, value in [*hand.items(), (POSITION_KEY, position)]:
+            yield Outgoing(stage.state, value, key.encode(), None, source.partition)
