@@ -107,6 +107,7 @@ CALM = view()
         ("var_limit", view(var_limit=0.02), view(var_limit=0.015), "is 2.00%, above its limit of 1.50%"),
         # A 2% log loss costs a long million 19,801, and a short one 20,201.
         ("var_limit", view(position=1e6, var_limit=2e4), view(position=-1e6, var_limit=2e4), "is 20,201, above"),
+        ("var_limit", CALM, view(position=1e6, side="short", var_limit=2e4), "is 20,201, above"),
         ("refit_failed", CALM, view(failed_refits={"garch-t": "no convergence"}), "garch-t could not be refitted"),
         ("challenger", CALM, view(tracks=[track(), track("hs", var=0.03)], challenger="hs"), "3.00% against 2.00%"),
         ("portfolio_incomplete", portfolio("desk"), portfolio("desk", missing=("X", "Y")), "leaves out X, Y"),

@@ -18,7 +18,9 @@ def lead_track(view: View) -> TrackView | None:
 
 
 def amount(view: View, loss: float | None) -> float | None:
-    return None if view.position is None or loss is None else in_money(view.position, loss)
+    if view.position is None or loss is None:
+        return None
+    return in_money(-abs(view.position) if view.daily.side == "short" else view.position, loss)
 
 
 def capital_amount(view: View, track: TrackView) -> float | None:
