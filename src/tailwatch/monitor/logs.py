@@ -1,5 +1,6 @@
 """Logs go to stderr: readable lines on a terminal, and one JSON object a line anywhere else."""
 
+import contextlib
 import logging
 import sys
 
@@ -21,12 +22,22 @@ def configure_logs(*, errors_only: bool = False) -> None:
             *renderers,
         ],
         wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR if errors_only else logging.INFO),
-        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
+        logger_factory=lambda *_: _Stderr(),
     )
     # Below WARNING, httpx logs each URL that it calls, and a webhook's URL is a secret.
     root = logging.getLogger()
     root.setLevel(logging.WARNING)
     root.addHandler(_LIBRARIES)
+
+
+class _Stderr:
+    def info(self, line: str) -> None:
+        """A full disk, or a reader that has gone, loses the line but must not stop the daemon."""
+        with contextlib.suppress(OSError):
+            sys.stderr.write(f"{line}\n")
+            sys.stderr.flush()
+
+    warning = error = exception = critical = info
 
 
 def _disarm(_logger: WrappedLogger, _method: str, entry: EventDict) -> EventDict:
