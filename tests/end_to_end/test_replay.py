@@ -119,6 +119,12 @@ def test_a_malformed_row_is_counted_and_stops_nothing(trades, tmp_path):
     assert "1 set aside" in result.stderr and "line 501" in result.stderr
 
 
+def test_a_file_whose_days_are_out_of_order_is_refused(trades, tmp_path):
+    header, *lines = trades.read_text().splitlines(keepends=True)
+    (tmp_path / "swapped.csv").write_text("".join([header, *lines[20_000:], *lines[:20_000]]))
+    assert "Sort the file" in tailwatch("measures", tmp_path / "swapped.csv", code=2).stderr
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

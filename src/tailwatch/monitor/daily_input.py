@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from tailwatch.monitor.file_flags import FileFlags
 
 
+MOST_LATE = 0.2  # of a file's ticks
+
+
 def read_days(
     path: Path, reading: "FileFlags", config: Config | None = None, *, with_partial: bool = False
 ) -> list[DailySeries]:
@@ -59,6 +62,10 @@ def measure_file(
                 file.account.note(f"{event['symbol']}, {event['date']}: {event['message']}")
     for symbol, day in run.partial_days if with_partial else ():
         days[symbol].append(day)
+    if run.late_share > MOST_LATE:
+        raise InputError(
+            f"{run.account()}\nThe days are out of order, so their measures would be wrong. Sort the file."
+        )
     if not days:
         raise InputError(f"{run.account()}\nNo session could be closed. Check --calendar and --tz.")
     return [_as_series(symbol, days[symbol], spanning[symbol]) for symbol in sorted(days)], run.account()

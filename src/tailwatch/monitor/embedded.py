@@ -64,6 +64,7 @@ class _Follower:
         for symbol in self._book.symbols_with_history:
             self._shard.engine.admit(symbol)
         last_tick = last_commit = time.monotonic()
+        rows_read = 0
         self._commit()
         self._book.health.set_ready()
         for ticks in self._batches():
@@ -72,6 +73,8 @@ class _Follower:
                     return  # a position counts whole batches, so this one is read again
                 self._shard.ingest(ticks[start : start + SLICE])
                 self._book.health.heartbeat = last_tick = time.monotonic()
+            if rows_read != self._file.account.rows_read:  # rows that were skipped or set aside are no silence
+                rows_read, last_tick = self._file.account.rows_read, time.monotonic()
             if not len(ticks):
                 self._shard.advance_clock(time.monotonic() - last_tick)
                 stop.wait(IDLE_SECONDS)

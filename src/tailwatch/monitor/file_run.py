@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from tailwatch.connectors.files.market import DailyFile, TickFile
-from tailwatch.core.days import day_label
+from tailwatch.core.days import DailySeries, day_label
+from tailwatch.core.ticks import Reason
 from tailwatch.monitor.engine.engine import Commit, Engine, count_verdicts
 from tailwatch.monitor.engine.instrument import Day
 
@@ -46,16 +47,28 @@ class FileRun:
             yield
         self.partial_days = self._engine.end_file(of_bars=file.kind == "bars")
 
+    def _daily_series(self) -> list[DailySeries]:
+        return self._file.series if isinstance(self._file, DailyFile) else []
+
     def count(self, commit: Commit) -> Commit:
         self._set_aside.update(each.reason.label for each in commit.set_aside)
         return commit
 
+    @property
+    def late_share(self) -> float:
+        account = self._file.account
+        return self._set_aside[Reason.LATE.label] / max(account.rows_read * account.ticks_per_row, 1)
+
     def account(self) -> str:
         account = self._file.account
+        if self.late_share:
+            account.note("Late ticks came after their day had closed. If they belong in it, sort the file by time.")
+        if refused := [each.symbol for each in self._daily_series() if each.symbol not in self._engine.roster.rows]:
+            account.note(f"{len(refused):,} symbols are left out, from {refused[0]} on: see `max_symbols`.")
         if partial := [f"{symbol} on {day_label(day.day)}" for symbol, day in self.partial_days]:
             more = f" and {len(partial) - _NAMED:,} more" if len(partial) > _NAMED else ""
             account.note(
-                f"the file ends before the close, so the day is partial for {', '.join(partial[:_NAMED])}{more}."
+                f"The file ends before the close, so the day is partial for {', '.join(partial[:_NAMED])}{more}."
             )
         heads = self._engine.intraday.table.heads
         held = int(heads["doubts"].sum() + heads["aheads"].sum())

@@ -9,7 +9,7 @@ from tailwatch.core.days import UNDATED
 from tailwatch.core.realized.layout import BREACH, FOREVER, NEVER, Record
 from tailwatch.core.realized.stamp_gate import FAR, NEAR_THE_CLOSE
 from tailwatch.core.sessions import Calendar, Session
-from tailwatch.core.ticks import MINUTE, Reason, SetAside
+from tailwatch.core.ticks import DAY, MINUTE, Reason, SetAside
 from tailwatch.monitor.config import Config
 from tailwatch.monitor.engine.instrument import Day, Instrument
 from tailwatch.monitor.engine.members import Closed
@@ -48,8 +48,8 @@ class Intraday:
         """Ticks carry on from the last day that was loaded."""
         last, calendar, current = self._roster.instruments[row].facts.last, self.calendars[row], self.sessions[row]
         if last and last.day < UNDATED and (current is None or current.day <= last.day):
-            latest, session = calendar.session_after(last.day - 1), calendar.session_after(last.day)
-            if self._begin(row, session, latest.close if latest.day == last.day else session.open - 1):
+            session = calendar.session_after(last.day)
+            if self._begin(row, session, _close_before(calendar, session)):
                 self.turn(row)
 
     def turn(self, row: int) -> None:
@@ -58,7 +58,8 @@ class Intraday:
         while is_over:
             session, calendar = self.sessions[row], self.calendars[row]
             if session is None:
-                is_over = self._begin(row, calendar.session_at(min(_held(self.table.head(row)))), NEVER)
+                first = calendar.session_at(min(_held(self.table.head(row))))
+                is_over = self._begin(row, first, _close_before(calendar, first))
             else:
                 following = calendar.session_after(session.day)
                 self._close(row, session, following)
@@ -223,6 +224,11 @@ class Intraday:
 
 
 _NOT_A_MEMBER = Closed()
+
+
+def _close_before(calendar: Calendar, session: Session) -> int:
+    earlier = (calendar.session_after(session.day - back) for back in range(2, FAR // DAY + 2))
+    return next((each.close for each in earlier if each.day < session.day), session.open - FAR)
 
 
 def _has_ticks(head: Record) -> bool:

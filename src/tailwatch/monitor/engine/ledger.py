@@ -1,5 +1,6 @@
 """A table of floats that grows by a row a day, in blocks, so that storing it costs one block."""
 
+import functools
 import struct
 from collections.abc import Iterator, Mapping
 
@@ -12,13 +13,18 @@ ROWS_PER_BLOCK = 32
 SavedLedger = tuple[int, int, bytes]  # the first row kept, the count of rows ever, the unfinished block
 
 
+@functools.cache
+def _packer(width: int) -> struct.Struct:
+    return struct.Struct(f"<{width}d")
+
+
 class Ledger:
     """Each block starts with a header of fixed size. The owner stores the unfinished one."""
 
-    __slots__ = ("_blocks", "_header_size", "_saved_from", "_saved_until", "_width", "count", "first")
+    __slots__ = ("_blocks", "_header_size", "_packer", "_saved_from", "_saved_until", "_width", "count", "first")
 
     def __init__(self, width: int, header_size: int = 0) -> None:
-        self._width, self._header_size = width, header_size
+        self._width, self._header_size, self._packer = width, header_size, _packer(width)
         self._blocks: list[bytes] = []
         self.first = self.count = 0
         self._saved_from = self._saved_until = 0  # the finished blocks in the store
@@ -29,7 +35,7 @@ class Ledger:
 
     def append(self, *row: float, header: bytes = b"") -> None:
         """`header` is needed only where `starts_block`."""
-        packed = struct.pack(f"<{self._width}d", *row)
+        packed = self._packer.pack(*row)
         if self.count % ROWS_PER_BLOCK:
             self._blocks[-1] += packed
         else:

@@ -19,6 +19,7 @@ from tailwatch.monitor.engine.views import TrackView
 
 _BANDS = ("var_low", "var_high", "es_low", "es_high")
 _CHALLENGE_LEVEL = 0.975
+_NO_EVIDENCE = Challenge()
 
 Longer = tuple[int, Iterable[Forecast]] | None  # a horizon of more than a day, and its forecasts
 
@@ -120,9 +121,11 @@ class Scorecard:
 
     def nearest_unbreached_var(self) -> float:
         nearest = math.inf
-        for _, standing in self.standing():
-            if standing.var < nearest and not standing.breached:
-                nearest = standing.var
+        for tracks in self.tracks.values():
+            for track in tracks:
+                standing = track.standing
+                if standing and standing.var < nearest and standing.day == self.day and not standing.breached:
+                    nearest = standing.var
         return nearest
 
     def breach(self, day: int, time: int, return_so_far: float) -> Iterator[Event]:
@@ -161,7 +164,7 @@ class Scorecard:
         p_values = {}
         for rival in rivals:
             key = _contest(incumbent.line, rival.line)
-            challenge = self._challenges.get(key) or Challenge()
+            challenge = self._challenges.get(key, _NO_EVIDENCE)
             if math.isfinite(lead := incumbent_loss - self._loss(rival, gain)):
                 challenge = self._challenges[key] = challenge.after(lead)
             p_values[rival.line.model] = min(challenge.p_value() * len(rivals), 1.0)

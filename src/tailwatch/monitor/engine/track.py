@@ -1,5 +1,6 @@
 """One model at one level: its standing forecast, and the record of those before it."""
 
+import functools
 import math
 import struct
 from collections.abc import Mapping
@@ -19,6 +20,9 @@ CAPITAL_HORIZON = 10
 
 # Each block of the record starts with the tally so far, from which a correction counts again.
 _TALLY = struct.Struct(f"<{len(Tally._fields)}d")
+
+
+_zone = functools.cache(basel.zone)
 
 
 class Line(NamedTuple):
@@ -113,7 +117,7 @@ class Track:
 
     def update_zone(self) -> str:
         """Returns the zone as it was."""
-        previous, self.zone = self.zone, basel.zone(self.hits, basel.WINDOW, self.line.level)
+        previous, self.zone = self.zone, _zone(self.hits, basel.WINDOW, self.line.level)
         return previous
 
     def amend(self, returns: Mapping[int, float]) -> None:
