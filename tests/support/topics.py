@@ -53,3 +53,9 @@ def published(settings, kind=None):
 def by_id(events):
     """Sorted, not keyed, so that a doubled event shows."""
     return sorted(events, key=lambda event: event["id"])
+
+
+def dead_letters(settings):
+    """Each one's value, and its headers as text."""
+    records = read_topic(settings, settings.dead_letter_topic)
+    return [(record.value, {name: text.decode() for name, text in record.headers}) for record in records]

@@ -1,0 +1,151 @@
+"""One worker, committing each second, beside bare poll loops and Quix Streams on the same broker and topic.
+
+Each reader runs in a new process, and is timed once a tenth of the topic is behind it.
+PEER_PYTHON names an interpreter that has Quix Streams, if this one does not.
+"""
+
+import importlib.util
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import uuid
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from kafka import KafkaConsumer, TopicPartition
+
+from tailwatch.connectors.kafka.feed import open_feed
+from tailwatch.core.ticks import HOUR, Ticks
+from tests.support.broker import Broker
+from tests.support.topics import fresh_settings
+
+SYMBOLS = 1000
+JSON_TICKS, PACKED_TICKS, QUIX_TICKS = 1_000_000, 30_000_000, 150_000
+TICKS_IN_A_PACKED_RECORD = 200
+ROUNDS = 3
+OPEN = np.datetime64("2024-03-04T14:30", "ns").astype(np.int64)
+
+
+def fill(settings, count, packed):
+    """Six hours of one session, for every symbol."""
+    random, names = np.random.default_rng(1), [f"S{number:04}" for number in range(SYMBOLS)]
+    size = SYMBOLS * TICKS_IN_A_PACKED_RECORD
+    with open_feed(settings, packed=packed) as send:
+        for start in range(0, count, size):
+            times = OPEN + np.arange(start, start + size) * (6 * HOUR // count) // 10**6 * 10**6
+            prices = (100 + random.normal(0, 0.02, size)).round(2)
+            send(Ticks(names, random.integers(0, SYMBOLS, size, np.int32), times, prices))
+
+
+def rate(count, progress):
+    """Ticks a second, and a second of this process's CPU. `progress` yields how many have been read."""
+    began = None
+    for done in progress:
+        if began is None and done >= count / 10:
+            began = (done, time.perf_counter(), time.process_time())
+        if done >= count:
+            timed = done - began[0]
+            return timed / (time.perf_counter() - began[1]), timed / (time.process_time() - began[2])
+    raise RuntimeError("the reader stopped early")
+
+
+def bare_loop(settings, count):
+    def progress():
+        done = 0
+        while True:
+            done += sum(map(len, consumer.poll(timeout_ms=100).values()))
+            yield done
+
+    with KafkaConsumer(bootstrap_servers=settings.bootstrap_servers, auto_offset_reset="earliest") as consumer:
+        consumer.assign([TopicPartition(settings.topic, 0)])
+        return rate(count, progress())
+
+
+def bare_confluent_loop(settings, count):
+    import confluent_kafka
+
+    def progress():
+        done = 0
+        while True:
+            done += len([message.value() for message in consumer.consume(10_000, 0.1)])
+            yield done
+
+    options = {"bootstrap.servers": settings.bootstrap_servers, "group.id": "bare", "fetch.queue.backoff.ms": 10}
+    consumer = confluent_kafka.Consumer(options | {"enable.auto.commit": False})
+    consumer.assign([confluent_kafka.TopicPartition(settings.topic, 0, 0)])
+    return rate(count, progress())
+
+
+def worker(settings, count):
+    from tailwatch.monitor.book import Book
+    from tailwatch.monitor.config import Config
+    from tailwatch.monitor.kafka.worker import run_worker
+
+    def progress():
+        while thread.is_alive():
+            time.sleep(0.02)
+            yield book.health.ticks
+
+    settings = settings.model_copy(update={"group": f"bench-{uuid.uuid4().hex}"})
+    book, stop = Book(Config(models=["realgarch-rsrk", "gjr-skewt"], kafka=settings)), threading.Event()
+    thread = threading.Thread(target=run_worker, args=(book, stop))
+    thread.start()
+    try:
+        measured = rate(count, progress())
+    finally:
+        stop.set()
+        thread.join()
+    assert book.health.commits, "the worker committed nothing"
+    assert not book.health.commit_failures and not book.health.rejected, book.health
+    return measured
+
+
+def quix(settings, count):
+    script = Path(__file__).with_name("quix_rv.py")
+    command = [os.environ.get("PEER_PYTHON", sys.executable), script, settings.bootstrap_servers, settings.topic]
+    return float(subprocess.run([*command, str(count)], check=True, stdout=subprocess.PIPE).stdout.split()[-1]), 0
+
+
+def in_a_new_process(function, *arguments):
+    from tailwatch.monitor.logs import configure_logs
+
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), configure_logs) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def measure(broker):
+    single, packed = fresh_settings(broker, partitions=1), fresh_settings(broker, partitions=1)
+    fill(single, JSON_TICKS, packed=False)
+    fill(packed, PACKED_TICKS, packed=True)
+    readers = {
+        "kafka-python, bare poll loop": (bare_loop, single, JSON_TICKS),
+        "Tailwatch, one JSON tick a record": (worker, single, JSON_TICKS),
+        f"Tailwatch, packed, {TICKS_IN_A_PACKED_RECORD} ticks a record": (worker, packed, PACKED_TICKS),
+    }
+    if importlib.util.find_spec("confluent_kafka"):
+        readers["confluent-kafka, bare poll loop"] = (bare_confluent_loop, single, JSON_TICKS)
+    if "PEER_PYTHON" in os.environ or importlib.util.find_spec("quixstreams"):
+        readers["Quix Streams, 5-minute RV alone"] = (quix, single, QUIX_TICKS)
+    rounds = [{name: in_a_new_process(*reader) for name, reader in readers.items()} for _ in range(ROUNDS)]
+    return {name: np.max([each[name] for each in rounds], axis=0) for name in readers}
+
+
+def report(rates):
+    bare, _ = rates["kafka-python, bare poll loop"]
+    peer, _ = rates.get("Quix Streams, 5-minute RV alone", (None, None))
+    print("| Reader | Ticks a second | A second of CPU | To the bare loop | To Quix Streams |\n|---|--:|--:|--:|--:|")
+    for name, (wall, cpu) in rates.items():
+        to_peer = f"{wall / peer:.1f}" if peer else "not installed"
+        print(f"| {name} | {wall:,.0f} | {f'{cpu:,.0f}' if cpu else ''} | {wall / bare:.2f} | {to_peer} |")
+    print(f"\n{SYMBOLS:,} symbols, one partition, lz4, best of {ROUNDS}.")
+    print("Targets: JSON, 0.75 of the bare loop and 3 times Quix Streams; packed, 10 times the bare loop.")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder, Broker(folder, quick=False) as broker:
+        report(measure(broker))

@@ -1,0 +1,63 @@
+"""A worker in a thread of the test, so that its book and health can be looked at."""
+
+import threading
+import time
+
+from kafka import TopicPartition
+
+from tailwatch.connectors.kafka.clients import in_background, open_admin
+from tailwatch.connectors.kafka.offsets import end_offsets
+from tailwatch.connectors.kafka.topics import find_topic, own_topics
+from tailwatch.monitor.book import Book
+from tailwatch.monitor.config import Config
+from tailwatch.monitor.kafka.worker import run_worker
+from tests.support.command import wait_for
+
+
+class Worker:
+    def __init__(self, settings, clock=time.time_ns, **config):
+        self.book = Book(Config(**{"models": ["riskmetrics"], **config}, kafka=settings), clock)
+        self.health = self.book.health
+        self._stop = threading.Event()
+        self.outcome = in_background(lambda: run_worker(self.book, self._stop), "worker")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def stop(self):
+        self._stop.set()
+        self.outcome.result(60)
+
+    def wait_until_it_ends(self):
+        try:
+            self.outcome.result(120)
+        finally:
+            self._stop.set()
+
+    def wait_for(self, condition, what, seconds=180):
+        def checked():
+            if self.outcome.done():
+                self.outcome.result()
+            return condition()
+
+        return wait_for(checked, what, seconds)
+
+    def wait_until_ready(self):
+        self.wait_for(lambda: self.health.ready, "the worker to be ready")
+
+    def wait_until_committed(self):
+        self.wait_for(lambda: not uncommitted(self.book.config.kafka), "every record to be committed")
+
+
+def uncommitted(settings):
+    """How far the group's committed offsets are behind the ends of its topics."""
+    with open_admin(settings) as admin:
+        topics = filter(None, [find_topic(admin, name) for name in (settings.topic, own_topics(settings).portfolios)])
+        sources = [TopicPartition(topic.name, number) for topic in topics for number in range(topic.partitions)]
+        done = admin.list_group_offsets(settings.group_id)[settings.group_id]
+        return sum(
+            end - (done[each].offset if each in done else 0) for each, end in end_offsets(admin, sources).items()
+        )
