@@ -36,4 +36,5 @@ def test_a_stored_state_opens_whole_and_carries_on(version, tmp_path):
     made = {event["id"]: event for event in later[len(earlier) :]}
     for then in lines((fixture / "next.jsonl").read_text()):
         for name, value in then.items():
-            assert made[then["id"]][name] == pytest.approx(value, rel=1e-6), (then["id"], name)
+            expected = pytest.approx(value, rel=1e-6) if isinstance(value, float | dict) else value
+            assert made[then["id"]][name] == expected, (then["id"], name)
