@@ -44,8 +44,8 @@ def select(column: pa.Array, rows: Mask) -> pa.Array:
 
 def distinct(column: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
     """The different texts, and each row's index among them. Null is the empty text."""
-    encoded = as_text(column).dictionary_encode()
-    texts = encoded.dictionary.to_pylist()
+    encoded = column if pa.types.is_dictionary(column.type) else as_text(column).dictionary_encode()
+    texts = [text or "" for text in encoded.dictionary.to_pylist()]
     codes = values_of(encoded.indices, np.int32, len(texts))
     return [*texts, ""] if column.null_count else texts, codes
 

@@ -84,7 +84,8 @@ def _cut_at_line_ends(blocks: Iterator[bytes]) -> Iterator[bytes]:
         if not end:
             unfinished += b"" if oversized else text
             continue
-        if lines := b"".join([unfinished, memoryview(text)[first_end if oversized else 0 : end]]):
+        start = first_end if oversized else 0
+        if lines := b"".join([unfinished, memoryview(text)[start:end]]) if unfinished else text[start:end]:
             yield lines
         unfinished, oversized = text[end:], False
     if unfinished := unfinished.rstrip(b"\x1a\0"):

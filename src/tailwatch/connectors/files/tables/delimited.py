@@ -1,16 +1,20 @@
-"""Text with a row on each line. pyarrow splits it; Python sees only the lines that do not fit."""
+"""Text with a row on each line. The scanner or pyarrow splits it; Python sees only the lines that do not fit."""
 
 import functools
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from tailwatch.connectors.files.tables.scanner import scan
 from tailwatch.connectors.files.tables.sniffing import SPACES, Dialect, split_line, unfolded
 from tailwatch.connectors.files.tables.source import Source
-from tailwatch.connectors.files.tables.table import HEAD_ROWS, Chunk, Piece, Table
+from tailwatch.connectors.files.tables.table import HEAD_ROWS, Chunk, Holds, Piece, Table
+
+# A smaller file would not repay loading the compiled code.
+SCANNED_FROM_BYTES = 2**20
 
 _HEAD_BYTES = 8 * 2**20
 _LINES_FROM_A_QUIET_PIPE = 3
@@ -45,6 +49,12 @@ class DelimitedTable(Table):
         return self._parse(block, self._dialect.first_row + 1, len(self._head) or 1, columns)
 
     def pieces(self, columns: Collection[int]) -> Iterator[Piece | None]:
+        return self._pieces(functools.partial(self._parse, columns=columns))
+
+    def converted_pieces(self, holds: Mapping[int, Holds]) -> Iterator[Piece | None]:
+        return self._pieces(functools.partial(self._convert, holds=holds))
+
+    def _pieces(self, read: Callable[[bytes, int, int], Chunk]) -> Iterator[Piece | None]:
         line = 0
         for block in self._blocks():
             if not block:
@@ -53,9 +63,16 @@ class DelimitedTable(Table):
             if line < self._dialect.first_row:
                 *skipped, block = block.split(b"\n", self._dialect.first_row - line)
                 line += len(skipped)
-            if count := int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))):
-                yield functools.partial(self._parse, block, line + 1, count, columns)
+            if count := _count_lines(block):
+                yield functools.partial(read, block, line + 1, count)
                 line += count
+
+    def _convert(self, block: bytes, first_line: int, count: int, holds: Mapping[int, Holds]) -> Chunk:
+        delimiter = self._dialect.delimiter
+        is_worth_scanning = len(block) >= SCANNED_FROM_BYTES and delimiter != SPACES and b'"' not in block
+        if is_worth_scanning and (columns := scan(block, count, self._width(holds), delimiter, holds)):
+            return Chunk(columns, np.arange(first_line, first_line + count))
+        return self._parse(block, first_line, count, holds)
 
     def _parse(self, block: bytes, first_line: int, count: int, columns: Collection[int]) -> Chunk:
         delimiter = self._dialect.delimiter
@@ -130,6 +147,12 @@ class DelimitedTable(Table):
 
     def _join(self, cells: list[str]) -> str:
         return self._dialect.delimiter.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+
+
+def _count_lines(block: bytes) -> int:
+    """Many times faster than `bytes.count`, if done in parts that fit the processor's cache."""
+    codes, part = np.frombuffer(block, np.uint8), 2**17
+    return sum(int(np.count_nonzero(codes[at : at + part] == ord("\n"))) for at in range(0, len(codes), part))
 
 
 def _ends_in_a_quote(block: bytes) -> bool:

@@ -59,10 +59,10 @@ class Source:
             yield from self._pipe.blocks(BLOCK_BYTES)
         elif self.format == "text":
             with self._open() as file:
-                yield from self._growing(file) if self.follow else self._until_the_end(file, file)
+                yield from self._growing(file) if self.follow else self._plain(file)
         else:
             with self.damage(), self.seekable() if self.format == "zip" else self._stream() as file:
-                yield from self._until_the_end(_UNPACKERS[self.format](file), file)
+                yield from self._unpacked(_UNPACKERS[self.format](file), file)
 
     def seekable(self) -> IO[bytes]:
         return self._pipe.whole() if self._pipe else self._open()
@@ -116,10 +116,22 @@ class Source:
             raise InputError(f"{self.name}: the archive holds {len(members)} files. Unpack it, and name one of them.")
         return found
 
-    def _until_the_end(self, content: IO[bytes], file: IO[bytes]) -> Iterator[bytes]:
+    def _plain(self, file: IO[bytes]) -> Iterator[bytes]:
+        """Each block runs on to a line's end where one is near, which saves copying it later."""
+        while True:
+            beyond = os.pread(file.fileno(), _SEAM_BYTES, file.tell() + BLOCK_BYTES)
+            if not (block := file.read(BLOCK_BYTES + beyond.find(b"\n") + 1)):
+                return
+            self._report_place(file)
+            yield block
+
+    def _report_place(self, file: IO[bytes]) -> None:
+        self.report_share(file.tell() / max(os.fstat(file.fileno()).st_size, 1))
+
+    def _unpacked(self, content: IO[bytes], file: IO[bytes]) -> Iterator[bytes]:
         while block := content.read(BLOCK_BYTES):
             if not self._pipe:
-                self.report_share(file.tell() / max(os.fstat(file.fileno()).st_size, 1))
+                self._report_place(file)
             yield block
 
     def _growing(self, file: IO[bytes]) -> Iterator[bytes]:
@@ -133,7 +145,7 @@ class Source:
             if moved and not block:
                 raise FileReplacedError
             seam = (seam + block[-_SEAM_BYTES:])[-_SEAM_BYTES:]
-            self.report_share(file.tell() / max(os.fstat(file.fileno()).st_size, 1))
+            self._report_place(file)
             yield block
 
     def _has_moved(self, file: IO[bytes]) -> bool:

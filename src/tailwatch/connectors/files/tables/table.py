@@ -1,8 +1,9 @@
 """What every format offers to the readers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
 import pyarrow as pa
@@ -52,6 +53,12 @@ class Header:
     vendor: str | None = None  # whose export this looks like
 
 
+class Holds(IntEnum):
+    STAMPS = 1
+    NUMBERS = 2
+    NAMES = 3
+
+
 Piece = Callable[[], Chunk]
 
 
@@ -66,6 +73,10 @@ class Table(ABC):
     @abstractmethod
     def pieces(self, columns: Collection[int]) -> Iterator[Piece | None]:
         """From the first row: work that any thread may do, or None each time that there is nothing new."""
+
+    def converted_pieces(self, holds: Mapping[int, Holds]) -> Iterator[Piece | None]:
+        """As `pieces`, but a format that can convert its cells more quickly as it splits them does so."""
+        return self.pieces(holds.keys())
 
     def scan(self, columns: Collection[int]) -> Iterator[Chunk]:
         """From the first row to the last that there is now."""

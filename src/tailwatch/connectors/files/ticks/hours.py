@@ -12,7 +12,7 @@ from tailwatch.core.ticks import DAY, HOUR, MINUTE, Ticks
 _FEWEST_TICKS = 10
 _ENOUGH_TICKS = 200
 _MOST_HELD = 1_000_000
-_SAMPLED_EACH_BATCH = 5000
+_MOST_SAMPLED = 5000
 # Bars from 04:00 to 20:00 have 41% in New York's session; a market that trades all day has 27% at most.
 _LEAST_SHARE = 0.3
 _PRE_MARKET = 6 * HOUR
@@ -25,15 +25,16 @@ class HoursCheck:
     def checked(self, batches: Iterator[Ticks | None]) -> Iterator[Ticks | None]:
         """Holds the first batches back until they show enough. A live feed is never held, or stopped once it runs."""
         held: list[Ticks] = []
-        sample, seen, is_live = np.empty(0, np.int64), 0, False
+        sample, stride, seen, is_live = np.empty(0, np.int64), 1, 0, False
         for batch in batches:
             if batch is None:
                 is_live = True
                 break
             held.append(batch)
             seen += len(batch)
-            sample = np.sort(np.concatenate([sample, batch.times[:: len(batch) // _SAMPLED_EACH_BATCH + 1]]))
-            sample = sample[:: len(sample) // (20 * _SAMPLED_EACH_BATCH) + 1]
+            sample = np.sort(np.concatenate([sample, batch.times[::stride]]))
+            while len(sample) > _MOST_SAMPLED:
+                sample, stride = sample[::2], 2 * stride
             if len(sample) >= _ENOUGH_TICKS and _span(sample) > 3 * DAY:
                 break
             if seen > _MOST_HELD:
@@ -55,7 +56,7 @@ class HoursCheck:
         if share > 0.9:
             return
         shifts = sorted(range(-14 * HOUR, 14 * HOUR + 1, 30 * MINUTE), key=abs)
-        shares = [self._share_inside(times[:: len(times) // 5000 + 1] + shift) for shift in shifts]
+        shares = [self._share_inside(times + shift) for shift in shifts]
         shift = shifts[int(np.argmax(shares))]
         # Some shift would fit any short burst of ticks, so they must also last about a session.
         fits = max(shares) > 0.9 and share < 0.6 and _span(times) > 0.8 * (session.close - session.open)

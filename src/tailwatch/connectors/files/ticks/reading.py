@@ -85,10 +85,10 @@ class TickReader:
         return self._hours.checked(batches) if self._hours else batches
 
     def _parsed(self) -> Iterator[Rows | None]:
-        """pyarrow lets go of the interpreter, so the next chunks are parsed while the caller works."""
+        """Parsing lets go of the interpreter, so the next chunks are parsed while the caller works."""
         waiting: deque[Future[Rows]] = deque()
         with ThreadPoolExecutor(_PARSING_THREADS, "parse") as threads:
-            for piece in self._table.pieces(self._parser.columns):
+            for piece in self._parser.pieces(self._table):
                 if piece:
                     waiting.append(threads.submit(self._parser.parse, piece))
                 while waiting and (not piece or waiting[0].done() or len(waiting) >= _CHUNKS_AHEAD):
@@ -100,7 +100,7 @@ class TickReader:
 
     def _ticks(self, rows: Rows) -> Ticks:
         values = self._carried(rows.values) if self._carries_quotes else rows.values
-        codes = self._symbols.codes(rows.names)[rows.codes]
+        codes = self._symbols.codes(rows.names).take(rows.codes)
         is_priced = self._is_priced(values)
         is_good = is_priced & (codes >= 0) & ~(rows.is_malformed | rows.is_flagged)
         self._account.rows_read += len(codes) + len(rows.broken_lines)

@@ -1,6 +1,7 @@
 """Parses a chunk of a tick file. Nothing here has state, so chunks can be parsed side by side."""
 
 import datetime
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from tailwatch.connectors.files.cells.arrays import Integers, Mask, joined
 from tailwatch.connectors.files.cells.names import read_names
 from tailwatch.connectors.files.cells.numbers import read_numbers
 from tailwatch.connectors.files.layout import Layout
-from tailwatch.connectors.files.tables.table import Chunk, Piece
+from tailwatch.connectors.files.tables.table import Chunk, Holds, Piece, Table
 from tailwatch.connectors.files.ticks.conditions import FlagTest
 from tailwatch.core.days import Floats
 
@@ -37,10 +38,13 @@ class RowParser:
     only_symbol: str  # for a file that names none
     flag_tests: dict[int, FlagTest]
 
-    @property
-    def columns(self) -> list[int]:
+    def pieces(self, table: Table) -> Iterator[Piece | None]:
         assert self.layout.clock
-        return [*self.layout.clock.columns, *self.layout.columns("symbol", "suffix", *self.fields), *self.flag_tests]
+        holds = dict.fromkeys(self.layout.clock.columns, Holds.STAMPS)
+        holds |= dict.fromkeys(self.layout.columns(*self.fields), Holds.NUMBERS)
+        holds |= dict.fromkeys([*self.layout.columns("symbol", "suffix"), *self.flag_tests], Holds.NAMES)
+        is_plain = self.decimal_mark == "." and self.layout.clock.time_column is None
+        return table.converted_pieces(holds) if is_plain else table.pieces(holds.keys())
 
     def parse(self, piece: Piece) -> Rows:
         assert self.layout.clock
