@@ -38,7 +38,7 @@ tests:
             exp_annotations:
               summary: Tailwatch at a:9464 cannot be scraped, so no risk alert is being raised.
               description: Read the service's log. If it runs, check the address and token that Prometheus uses.
-              runbook: docs/alerts.md#daemon_down
+              runbook: src/tailwatch/alerts/runbook.md#daemon_down
       - {alertname: TailwatchDaemonDown, eval_time: 5m}
 
   - name: each fault raises its own alert, and so does a daemon that Prometheus has never heard of

@@ -11,7 +11,7 @@ groups:
           summary: 'Tailwatch{{ with $labels.instance }} at {{ . }}{{ end }} cannot be scraped, so no risk alert is being raised.'
           # The daemon serves the runbook, and is down, so the first steps are here.
           description: Read the service's log. If it runs, check the address and token that Prometheus uses.
-          runbook: docs/alerts.md#daemon_down
+          runbook: src/tailwatch/alerts/runbook.md#daemon_down
 
       - alert: TailwatchNotReady
         expr: tailwatch_ready == 0
@@ -68,7 +68,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: 'No worker has held an instrument for an hour.'
-          runbook: docs/alerts.md#no_instruments
+          runbook: src/tailwatch/alerts/runbook.md#no_instruments
 
       - alert: TailwatchAlertsNotDelivered
         expr: increase(tailwatch_alert_delivery_failures_total[5m]) > 0 and tailwatch_alerts_waiting > 0

@@ -43,7 +43,11 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     quiet: bool = False  # logged and shown, but sent to no sink
 
     def runbook(self, base_url: str | None) -> str:
-        return f"{base_url}/runbook#{self.kind}" if base_url is not None else f"docs/alerts.md#{self.kind}"
+        return (
+            f"{base_url}/runbook#{self.kind}"
+            if base_url is not None
+            else f"src/tailwatch/alerts/runbook.md#{self.kind}"
+        )
 
     def as_json(self, base_url: str | None) -> dict[str, Any]:
         return msgspec.structs.asdict(self) | {"runbook": self.runbook(base_url)}

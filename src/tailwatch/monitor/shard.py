@@ -1,6 +1,7 @@
 """The unit that commits: the whole of an embedded run, or one Kafka partition."""
 
 import contextlib
+import gc
 import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -85,6 +86,11 @@ class Shard:
     @contextlib.contextmanager
     def _timing_closes(self) -> Iterator[None]:
         closes, started = self.engine.roster.closes, time.perf_counter()
-        yield
+        # A close makes many objects and no cycles, and a collection would walk the whole book.
+        gc.disable()
+        try:
+            yield
+        finally:
+            gc.enable()
         if self.engine.roster.closes > closes:
             self._close_seconds += time.perf_counter() - started

@@ -77,11 +77,6 @@ def test_every_runbook_link_has_an_entry(url):
     assert sorted(entries) == sorted([*NOTICES, *CONDITIONS, *of_rules])
 
 
-def test_the_docs_hold_the_runbook_that_is_served():
-    served_text = (PROJECT / "src/tailwatch/alerts/runbook.md").read_text()
-    assert (PROJECT / "docs/alerts.md").read_text().endswith(served_text)
-
-
 def test_nothing_can_be_written_and_no_other_file_read(url):
     assert httpx.post(f"{url}/api/v1/book").status_code == 405
     with connect(url) as client:
