@@ -33,7 +33,7 @@ def build():
     ]
     return section(
         "Gabrielsen and others: EWMA-SK",
-        f"Estimates on `sp500_1987_2009.csv` from 1992 to {crisis['date'].iloc[-1]}. The paper's end in July 2009. "
+        f"Estimates on `sp500_1987_2009.csv` from 1992 to {crisis['date'].iloc[-1]}. The paper goes to July 2009. "
         "Our `ewma-sk` bounds its skewness and kurtosis.",
         table(["Model", "Parameter", "Ours", "Paper"], estimates, text_columns=2),
         f"Hits at 99% in {FORECASTS} days, with `{FLAGS}`. The window is all earlier days, for `hs` and `fhs` too, "
