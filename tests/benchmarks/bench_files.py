@@ -17,7 +17,6 @@ from tests.support.command import TAILWATCH
 
 SYMBOLS = 20
 TICKS_A_DAY = 1_000_000
-DAYS = 10
 HEADER = b"timestamp,symbol,price,size\n"
 
 PANDAS = """
@@ -85,29 +84,32 @@ def piped(days):
     yield from simulated_days(days)
 
 
-def main():
+def race(days, rounds):
+    """Our best run and pandas', on one file."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "ticks.csv")
         with path.open("wb") as file:
-            file.writelines(piped(DAYS))
-        commands = {
-            "`tailwatch measures`": [*TAILWATCH, "measures", path],
-            "pandas": [sys.executable, "-c", PANDAS, path],
-        }
-        run(commands["`tailwatch measures`"])  # compiles, if this is the first start
-        rounds = [[run(command) for command in commands.values()] for _ in range(2)]
-    ours, theirs = (min(runs, key=lambda each: each.seconds) for runs in zip(*rounds, strict=True))
+            file.writelines(piped(days))
+        commands = [[*TAILWATCH, "measures", path], [sys.executable, "-c", PANDAS, path]]
+        runs = [[run(command) for command in commands] for _ in range(rounds)]
+    ours, theirs = (min(each, key=lambda one: one.seconds) for each in zip(*runs, strict=True))
     # pandas' grid lacks each day's first return, so the two agree only nearly.
     np.testing.assert_allclose(ours.output["rv"], theirs.output["rv"], rtol=0.25)
+    return ours, theirs
 
-    print(f"| {DAYS * TICKS_A_DAY:,} ticks in a CSV file | Seconds | CPU seconds | Peak MB |\n|---|---|---|---|")
-    for name, best in zip(commands, (ours, theirs), strict=True):
-        print(f"| {name} | {best.seconds:.2f} | {best.cpu_seconds:.2f} | {best.megabytes:,.0f} |")
-    ratios = " | ".join(f"{other / own:.1f}×" for own, other in zip(ours[:3], theirs[:3], strict=True))
-    print(f"| pandas ÷ ours (target: 5× in seconds) | {ratios} |\n", flush=True)
 
-    print("| Ticks through a pipe | Seconds | Peak MB |\n|---|---|---|")
-    for days in (DAYS, 10 * DAYS):
+def main():
+    print("| Ticks in a CSV file | `measures`, s (CPU s) | pandas, s (CPU s) | Times faster (target: 5) | Peak MB |")
+    print("|---|---|---|---|---|")
+    for days, rounds in [(10, 2), (50, 1)]:
+        ours, theirs = race(days, rounds)
+        times = " | ".join(f"{each.seconds:.1f} ({each.cpu_seconds:.1f})" for each in (ours, theirs))
+        ratio = f"{theirs.seconds / ours.seconds:.1f} ({theirs.cpu_seconds / ours.cpu_seconds:.1f})"
+        memory = f"{ours.megabytes:,.0f} against {theirs.megabytes:,.0f}"
+        print(f"| {days * TICKS_A_DAY:,} | {times} | {ratio} | {memory} |", flush=True)
+
+    print("\n| Ticks through a pipe | Peak MB |\n|---|---|")
+    for days in (10, 100):
         streamed = run([*TAILWATCH, "measures", "-"], piped(days))
         assert len(streamed.output) == days * SYMBOLS
-        print(f"| {days * TICKS_A_DAY:,} | {streamed.seconds:.1f} | {streamed.megabytes:,.0f} |", flush=True)
+        print(f"| {days * TICKS_A_DAY:,} | {streamed.megabytes:,.0f} |", flush=True)

@@ -176,3 +176,9 @@ def test_a_simulated_series_may_run_for_centuries(tmp_path):
 @pytest.mark.parametrize("year", ["0221", "2201"])
 def test_a_mistyped_year_is_named(year, tmp_path):
     assert "line 3" in refusal(saved(tmp_path, f"date,close\n2021-03-01,1\n{year}-03-02,2\n2021-03-03,3\n"))
+
+
+def test_one_wild_symbol_is_noted_and_does_not_stop_the_others(tmp_path):
+    file = opened(daily(tmp_path, A=RETURNS, B=RETURNS, C=RETURNS, PENNY=np.sign(RETURNS) / 4))
+    assert len(file.series) == 4
+    assert "'PENNY'" in file.account.summary()

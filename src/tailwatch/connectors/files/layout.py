@@ -147,4 +147,6 @@ def _wide(table: Table, clock: Clock | None, options: FileOptions, account: Acco
 
 
 def _holds_words(column: pa.Array) -> bool:
-    return bool(read_numbers(column, ".").unreadable.sum() > matches(column, r"^\PL*\d\PL*(e\PL+)?$").sum() + 1)
+    """Numbers with a decimal comma are unreadable here too, but have no letters."""
+    unreadable = read_numbers(column, ".").unreadable.sum()
+    return bool(unreadable > 1 and unreadable > matches(column, r"^[^a-zA-Z]*\d[^a-zA-Z]*([eE][-+\d]+)?$").sum() + 1)

@@ -91,12 +91,13 @@ def find_decimal_mark(table: Table, chunks: Iterable[Chunk], columns: Collection
         if not texts:
             break
         cells = pa.concat_arrays(list(texts.values()))
-        doubt = doubt or _first_doubt(chunk, texts)
-        if not doubt and not matches(cells, ",").any():
+        if not doubt and not matches(cells, r",|^\s*\d{3}\s*$").any():
             break
         votes = {mark: int(matches(cells, _proof_of(mark)).sum()) for mark in _OTHER_MARK}
-        if any(votes.values()) or not doubt:
+        if any(votes.values()):
             return max(votes, key=votes.__getitem__)
+        if not (doubt := doubt or _first_doubt(chunk, texts)):
+            break
     if doubt:
         raise table.error(
             f"{doubt[1]} could have decimals or thousands, and no row settles it. "

@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 
 from tailwatch.connectors.files.account import Account
 from tailwatch.connectors.files.cells.names import is_symbol
-from tailwatch.connectors.files.daily.units import check_prices, check_returns, variance_scale, wide_contents
+from tailwatch.connectors.files.daily.units import (
+    check_prices,
+    check_returns,
+    is_too_wild,
+    variance_scale,
+    wide_contents,
+)
 from tailwatch.connectors.files.layout import WIDE, Layout, Roles, pick_symbol
 from tailwatch.connectors.files.options import FileOptions
 from tailwatch.connectors.files.records import Records
@@ -56,7 +62,10 @@ class _DailyReader:
         self._fates = np.full(len(self._records), _OTHER_SYMBOL)
 
     def read(self) -> list[DailySeries]:
-        series = [self._series(symbol, roles, rows) for symbol, roles, rows in self._symbols()]
+        symbols = list(self._symbols())
+        if self._has_returns and symbols:
+            self._check_units(symbols)
+        series = [self._series(symbol, roles, rows) for symbol, roles, rows in symbols]
         for fate, reason in enumerate(_FATES[:_USED]):
             self._account.put_aside(reason, self._records.lines[self._fates == fate].tolist())
         if not any(map(len, series)):
@@ -65,6 +74,15 @@ class _DailyReader:
             if not len(each):
                 self._account.note(f"{shown(each.symbol)} has no data, and was left out.")
         return [each for each in series if len(each)]
+
+    def _check_units(self, symbols: list[tuple[str, Roles, Rows]]) -> None:
+        """The file is judged as a whole, so that one wild symbol does not stop the others."""
+        returns = {symbol: self._records.numbers(roles["return"])[rows] for symbol, roles, rows in symbols}
+        lines = np.concatenate([self._records.lines[rows] for _, _, rows in symbols])
+        check_returns(self._table, np.concatenate(list(returns.values())), lines, self._options)
+        wild = [shown(symbol) for symbol, own in returns.items() if is_too_wild(own)]
+        if wild and not self._options.fraction:
+            self._account.note(f"The returns of {', '.join(wild[:10])} are as large as if they were in percent.")
 
     def _symbols(self) -> Iterator[tuple[str, Roles, Rows]]:
         roles, every_row = self._layout.roles, np.arange(len(self._records))
@@ -97,13 +115,11 @@ class _DailyReader:
         fates = self._judge(fields)
         self._drop_repeats(symbol, days, fields, lines, fates)
         self._fates[rows] = np.maximum(self._fates[rows], fates)
-        days, fields, lines = days[fates == _USED], fields[fates == _USED], lines[fates == _USED]
+        days, fields = days[fates == _USED], fields[fates == _USED]
 
         prices = fields[:, _OPEN : _ADJUSTED + 1]
         prices[prices <= 0] = np.nan
-        if self._has_returns:
-            check_returns(self._table, fields[:, RETURN], lines, self._options)
-        else:
+        if not self._has_returns:
             fields[1:, RETURN] = np.log(fields[1:, _ADJUSTED] / fields[:-1, _ADJUSTED])
         is_percent = self._has_returns and self._records.is_percent(roles["return"], self._options)
         for column in _VARIANCES:

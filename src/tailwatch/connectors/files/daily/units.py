@@ -32,7 +32,7 @@ def check_returns(table: Table, returns: Floats, lines: Integers, options: FileO
                 "name the column close, as in --columns date,close. If they are returns, pass --fraction.",
                 lines[0],
             )
-        if usual > _USUAL_MOVE_LIMIT or (sizes > 1).sum() > max(len(moves) / 50, 2):
+        if is_too_wild(moves):
             if options.percent:
                 raise table.error(f"even in percent, a usual day moves {usual:.0%}. Are these basis points, or money?")
             raise table.error(
@@ -49,6 +49,13 @@ def check_returns(table: Table, returns: Floats, lines: Integers, options: FileO
             f"in percent, no day would move more than {sizes[largest]:.3%}, so the returns look like fractions. "
             "Leave --percent out."
         )
+
+
+def is_too_wild(returns: Floats) -> bool:
+    """Whether these are too large to be fractions."""
+    sizes = np.abs(returns[np.abs(returns) > 0])
+    is_usually_large = 2 * np.count_nonzero(sizes > _USUAL_MOVE_LIMIT) > len(sizes) >= _DAYS_TO_JUDGE
+    return bool(is_usually_large or np.count_nonzero(sizes > 1) > max(len(sizes) / 50, 2))
 
 
 def check_prices(table: Table, prices: Floats, lines: Integers) -> None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from tailwatch.connectors.files.cells.spellings import looks_like_stamp
 from tailwatch.connectors.files.options import FileOptions
+from tailwatch.connectors.files.tables.decoding import OVERSIZED_LINE
 from tailwatch.connectors.files.tables.headerless import headerless
 from tailwatch.connectors.files.tables.source import Source
 from tailwatch.connectors.files.tables.table import MAX_COLUMNS, Header, TooShortError, given_names
@@ -48,6 +49,8 @@ def sniff(lines: list[bytes], source: Source, options: FileOptions, vocabulary: 
     filled = dict(list(filled.items())[:LINES_SNIFFED])
     if not filled:
         raise TooShortError(f"{source.name}: the file is empty.")
+    if len(filled) == 1 and OVERSIZED_LINE.strip() in lines:
+        raise InputError(f"{source.name}: its one line is over 4 MiB, which is the limit. Write a row on each line.")
     if re.match(r"\s*<(!doctype|html|\?xml)|%PDF", filled[min(filled)], re.IGNORECASE):
         raise InputError(f"{source.name}: this is a web page or a document, not a table. Download or save it as CSV.")
     text = "".join(filled.values())
