@@ -20,6 +20,7 @@ import numpy as np
 from kafka import KafkaConsumer, TopicPartition
 
 from tailwatch.connectors.kafka.feed import open_feed
+from tailwatch.connectors.kafka.reader import open_reader
 from tailwatch.core.ticks import HOUR, Ticks
 from tests.support.broker import Broker
 from tests.support.topics import fresh_settings
@@ -81,6 +82,18 @@ def bare_confluent_loop(settings, count):
     return rate(count, progress())
 
 
+def reader_alone(settings, count):
+    def progress():
+        done = 0
+        while True:
+            done += sum(len(records.values) for records in reader.poll().values())
+            yield done
+
+    with open_reader(settings) as reader:
+        reader.assign({TopicPartition(settings.topic, 0): 0})
+        return rate(count, progress())
+
+
 def worker(settings, count):
     from tailwatch.monitor.book import Book
     from tailwatch.monitor.config import Config
@@ -111,10 +124,15 @@ def quix(settings, count):
     return float(subprocess.run([*command, str(count)], check=True, stdout=subprocess.PIPE).stdout.split()[-1]), 0
 
 
-def in_a_new_process(function, *arguments):
+def _log_to_nowhere():
     from tailwatch.monitor.logs import configure_logs
 
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), configure_logs) as pool:
+    sys.stderr = open(os.devnull, "w")  # noqa: SIM115 (for the life of the process)
+    configure_logs()
+
+
+def in_a_new_process(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _log_to_nowhere) as pool:
         return pool.submit(function, *arguments).result()
 
 
@@ -126,6 +144,7 @@ def measure(broker):
         "kafka-python, bare poll loop": (bare_loop, single, JSON_TICKS),
         "Tailwatch, one JSON tick a record": (worker, single, JSON_TICKS),
         f"Tailwatch, packed, {TICKS_IN_A_PACKED_RECORD} ticks a record": (worker, packed, PACKED_TICKS),
+        "Tailwatch's reader, bare poll loop": (reader_alone, single, JSON_TICKS),
     }
     if importlib.util.find_spec("confluent_kafka"):
         readers["confluent-kafka, bare poll loop"] = (bare_confluent_loop, single, JSON_TICKS)

@@ -39,7 +39,7 @@ def weigh_commits():
     def weighed(transactions, records, *rest):
         records = list(records)
         sizes.append(sum(len(record.value or b"") for record in records))
-        write(transactions, records, *rest)
+        return write(transactions, records, *rest)
 
     def timed(shift):
         began = time.perf_counter()

@@ -5,7 +5,7 @@ import time
 
 from kafka import TopicPartition
 
-from tailwatch.connectors.kafka.clients import in_background, open_admin
+from tailwatch.connectors.kafka.clients import in_background, open_admin, patiently
 from tailwatch.connectors.kafka.offsets import end_offsets
 from tailwatch.connectors.kafka.topics import find_topic, own_topics
 from tailwatch.monitor.book import Book
@@ -57,7 +57,8 @@ def uncommitted(settings):
     with open_admin(settings) as admin:
         topics = filter(None, [find_topic(admin, name) for name in (settings.topic, own_topics(settings).portfolios)])
         sources = [TopicPartition(topic.name, number) for topic in topics for number in range(topic.partitions)]
-        done = admin.list_group_offsets(settings.group_id)[settings.group_id]
+        done = patiently(lambda: admin.list_group_offsets(settings.group_id))[settings.group_id]
         return sum(
-            end - (done[each].offset if each in done else 0) for each, end in end_offsets(admin, sources).items()
+            end - (done[each].offset if each in done else 0)
+            for each, end in patiently(lambda: end_offsets(admin, sources)).items()
         )

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, TypeVar
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.net.compat import KafkaNetClient
@@ -14,6 +14,8 @@ from kafka.net.compat import KafkaNetClient
 from tailwatch.connectors.kafka.security import security_options
 from tailwatch.connectors.kafka.settings import KafkaSettings
 from tailwatch.core.errors import InputError
+
+T = TypeVar("T")
 
 MAX_REQUEST_BYTES = 17 * 2**20
 REQUEST_SECONDS = 15
@@ -40,7 +42,7 @@ class _Complaints(logging.Handler):
         for argument in record.args or ():
             if isinstance(argument, REFUSALS):
                 self.refusal = argument
-        if not record.getMessage().startswith("Bootstrap failed"):
+        if "Connection" in record.getMessage():
             self.latest, self.at = record.getMessage().rpartition(">: ")[2], time.monotonic()
 
 
@@ -133,6 +135,16 @@ def deliver(producer: KafkaProducer, sent: list[Any], seconds: float = 60) -> No
     for record in sent:
         if not record.succeeded():
             record.get(seconds)
+
+
+def patiently(ask: Callable[[], T]) -> T:
+    """Ask again while the broker is getting ready, as a new one is when first asked about a group."""
+    deadline = time.monotonic() + 2 * REQUEST_SECONDS
+    while time.monotonic() < deadline:
+        with contextlib.suppress(errors.RetriableError):
+            return ask()
+        time.sleep(0.2)
+    return ask()
 
 
 def in_background(action: Callable[[], None], name: str) -> Future[None]:

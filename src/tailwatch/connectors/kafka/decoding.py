@@ -158,7 +158,7 @@ class Decoder:
             symbol = name.decode() if isinstance(name, bytes) else str(name)
         except UnicodeDecodeError:
             return _NO_SYMBOL
-        if name is None or not 0 < len(symbol) <= MAX_SYMBOL_LENGTH:
+        if name is None or not 0 < len(symbol) <= MAX_SYMBOL_LENGTH or not symbol.isprintable():
             return _NO_SYMBOL
         if symbol not in self._codes:
             self._codes[symbol] = len(self._symbols)

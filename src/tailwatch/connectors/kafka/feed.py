@@ -7,13 +7,15 @@ from collections.abc import Callable, Iterable, Iterator
 
 import msgspec
 import numpy as np
+from kafka.errors import AuthorizationError
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tailwatch.connectors.kafka.clients import deliver, explained, open_admin, open_producer
 from tailwatch.connectors.kafka.homes import hashed_partition, read_homes
 from tailwatch.connectors.kafka.packed import QUOTE, pack
 from tailwatch.connectors.kafka.settings import FieldNames, KafkaSettings
 from tailwatch.connectors.kafka.stamps import write_stamps
-from tailwatch.connectors.kafka.topics import ensure_ticks_topic, find_topic, own_topics
+from tailwatch.connectors.kafka.topics import ensure_ticks_topic
 from tailwatch.core.errors import InputError
 from tailwatch.core.instructions import Instruction
 from tailwatch.core.ticks import SECOND, Ticks
@@ -31,7 +33,11 @@ def open_feed(settings: KafkaSettings, *, packed: bool = False) -> Iterator[Call
     with explained(settings):
         with open_admin(settings) as admin:
             topic = ensure_ticks_topic(admin, settings)
-            homes = read_homes(settings) if find_topic(admin, own_topics(settings).symbols) else {}
+            homes = {}
+            with contextlib.suppress(AuthorizationError):  # a producer need not have rights to the workers' topics
+                homes = {
+                    symbol: home for symbol, home in read_homes(admin, settings).items() if home < topic.partitions
+                }
         with open_producer(settings) as producer:
 
             def send(ticks: Ticks) -> None:
@@ -53,7 +59,7 @@ def send_instruction(settings: KafkaSettings, instruction: Instruction) -> None:
     """It goes to the partition that holds the symbol, whichever client put the symbol there."""
     with explained(settings):
         with open_admin(settings) as admin:
-            homes = read_homes(settings) if find_topic(admin, own_topics(settings).symbols) else {}
+            homes = read_homes(admin, settings)
         if instruction.symbol not in homes:
             raise InputError(
                 f"The group {settings.group_id} has seen no tick of {instruction.symbol!r}. "
@@ -68,9 +74,13 @@ def paced(batches: Iterable[Ticks], speed: float) -> Iterator[Ticks]:
     """Hold each tick back until its time has come, on a clock that runs `speed` times too fast."""
     began, first = 0.0, None
     for ticks in batches:
-        if first is None and len(ticks):
-            began, first = time.monotonic(), ticks.times[0]
-        due = began + np.maximum.accumulate(ticks.times - (first or 0)) / SECOND / speed
+        if not len(ticks):
+            continue
+        # By the median of five, so that one wild stamp does not halt the feed for years.
+        times = np.sort(sliding_window_view(np.pad(ticks.times, 2, "reflect"), 5))[:, 2]
+        if first is None:
+            began, first = time.monotonic(), times[0]
+        due = began + np.maximum.accumulate(times - first) / SECOND / speed
         done = 0
         while done < len(ticks):
             if (wait := due[done] - time.monotonic()) > 0:

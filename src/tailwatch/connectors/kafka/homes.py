@@ -6,13 +6,13 @@ Workers write their claims to a topic with one partition, and all read it in the
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.partitioner import murmur2
 
 from tailwatch.connectors.kafka.clients import deliver, open_consumer
 from tailwatch.connectors.kafka.offsets import read_range
 from tailwatch.connectors.kafka.settings import KafkaSettings
-from tailwatch.connectors.kafka.topics import own_topics
+from tailwatch.connectors.kafka.topics import find_topic, own_topics
 
 
 def hashed_partition(key: str, partitions: int) -> int:
@@ -20,9 +20,12 @@ def hashed_partition(key: str, partitions: int) -> int:
     return (murmur2(key.encode()) & 0x7FFFFFFF) % partitions
 
 
-def read_homes(settings: KafkaSettings) -> dict[str, int]:
+def read_homes(admin: KafkaAdminClient, settings: KafkaSettings) -> dict[str, int]:
+    topic = own_topics(settings).symbols
+    if not find_topic(admin, topic):
+        return {}
     with open_consumer(settings) as consumer:
-        homes = Homes(consumer, own_topics(settings).symbols)
+        homes = Homes(consumer, topic)
         homes.refresh()
         return homes.partition_of
 

@@ -1,13 +1,30 @@
 """Finds the ends of a partition, and reads what lies between."""
 
+import contextlib
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 from kafka.protocol.consumer import OffsetSpec
 
-from tailwatch.connectors.kafka.clients import REQUEST_SECONDS
+from tailwatch.connectors.kafka.batches import Unopened, leave_batches_unopened, open_batch
+from tailwatch.connectors.kafka.clients import REQUEST_SECONDS, open_consumer
+from tailwatch.connectors.kafka.settings import KafkaSettings
+
+
+class _Record(NamedTuple):
+    offset: int
+    key: bytes | None
+    value: bytes | None
+
+
+@contextlib.contextmanager
+def open_bulk_consumer(settings: KafkaSettings) -> Iterator[KafkaConsumer]:
+    """For `read_range`, where there is much to read and only offsets, keys and values matter."""
+    with open_consumer(settings, fetch_max_wait_ms=5, max_partition_fetch_bytes=8 * 2**20) as consumer:
+        leave_batches_unopened(consumer)
+        yield consumer
 
 
 def end_offsets(admin: KafkaAdminClient, partitions: list[TopicPartition]) -> dict[TopicPartition, int]:
@@ -39,7 +56,11 @@ def read_range(
     position, checked = start, time.monotonic()
     while position < end:
         on_turn()
-        yield from consumer.poll(timeout_ms=20).get(partition, ())
+        for item in consumer.poll(timeout_ms=20).get(partition, ()):
+            if isinstance(item.value, Unopened):
+                yield from map(_Record._make, zip(*open_batch(item.value, start, item.offset)[:3], strict=True))
+            else:
+                yield item
         previous, position = position, consumer.position(partition, timeout_ms=1000) or position
         if position > previous:
             checked = time.monotonic()

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import wait
 from typing import Any, NamedTuple
 
@@ -25,17 +25,46 @@ class Outgoing(NamedTuple):
     partition: int | None = None  # None leaves it to the key
 
 
+class TransactionTimeoutError(errors.KafkaTimeoutError):
+    pass
+
+
 class Transactions:
     """After any error the outcome is unknown, and this object is of no further use."""
 
-    def __init__(self, producer: KafkaProducer, timeout: float, on_turn: Callable[[], object]) -> None:
-        self._producer = producer
+    def __init__(
+        self,
+        settings: KafkaSettings,
+        layout: Layout,
+        identity: str,
+        timeout: float,
+        on_turn: Callable[[], object] = lambda: None,
+    ) -> None:
+        """`on_turn` is called during each wait."""
+        options = {"transaction_timeout_ms": int(timeout * 1000), "batch_size": layout.batch_bytes}
+        self._open_producer = lambda: open_producer(settings, transactional_id=identity, **options)
+        self._opened = contextlib.ExitStack()
+        self._producer: KafkaProducer = None
         self._timeout = timeout
         self._on_turn = on_turn
-        self._watched(producer.init_transactions)  # also aborts what an earlier holder of the id left open
 
-    def commit(self, records: Iterable[Outgoing], offsets: Mapping[TopicPartition, int], group: Any) -> None:
-        self._watched(lambda: self._commit(records, offsets, group))
+    def start(self) -> None:
+        """With a new producer, which also aborts whatever an earlier one of this identity left open."""
+        self._opened.close()
+        self._producer = self._opened.enter_context(self._open_producer())
+        self._watched(self._producer.init_transactions)
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def commit(self, records: Iterable[Outgoing], offsets: Mapping[TopicPartition, int], group: Any) -> bool:
+        """False, with nothing written, if the group has moved on to another generation."""
+        try:
+            self._watched(lambda: self._commit(records, offsets, group))
+        except errors.CommitFailedError:
+            self.start()  # a mere abort would leave the refused offsets in the client, to go out with the next commit
+            return False
+        return True
 
     def _commit(self, records: Iterable[Outgoing], offsets: Mapping[TopicPartition, int], group: Any) -> None:
         # 1. Begin.
@@ -68,18 +97,3 @@ class Transactions:
             if time.monotonic() > deadline:
                 raise TransactionTimeoutError(f"a transaction did not end within {self._timeout:g} s")
         outcome.result()
-
-
-class TransactionTimeoutError(errors.KafkaTimeoutError):
-    pass
-
-
-@contextlib.contextmanager
-def open_transactions(
-    settings: KafkaSettings, layout: Layout, identity: str, timeout: float, on_turn: Callable[[], object] = lambda: None
-) -> Iterator[Transactions]:
-    """`on_turn` is called during each wait."""
-    with open_producer(
-        settings, transactional_id=identity, transaction_timeout_ms=int(timeout * 1000), batch_size=layout.batch_bytes
-    ) as producer:
-        yield Transactions(producer, timeout, on_turn)

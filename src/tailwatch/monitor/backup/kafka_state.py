@@ -8,14 +8,14 @@ from collections.abc import Iterator
 import msgspec
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 
-from tailwatch.connectors.kafka.clients import explained, open_admin, open_consumer, open_producer
+from tailwatch.connectors.kafka.clients import explained, open_admin, open_producer, patiently
 from tailwatch.connectors.kafka.decoding import Decoder
 from tailwatch.connectors.kafka.homes import Homes, hashed_partition
-from tailwatch.connectors.kafka.offsets import end_offsets, first_offsets, read_range
+from tailwatch.connectors.kafka.offsets import end_offsets, first_offsets, open_bulk_consumer, read_range
 from tailwatch.connectors.kafka.settings import KafkaSettings
 from tailwatch.connectors.kafka.state_topic import POSITION_KEY, Position, read_state
 from tailwatch.connectors.kafka.topics import Layout, Stage, ensure_layout, find_topic, own_topics
-from tailwatch.connectors.kafka.transactions import Outgoing, open_transactions
+from tailwatch.connectors.kafka.transactions import Outgoing, Transactions
 from tailwatch.core.errors import InputError
 from tailwatch.monitor.backup.dealing import ALERTS_LEFT_BEHIND, deal
 from tailwatch.monitor.backup.file import Role, SavedShard
@@ -28,7 +28,7 @@ _IMPORT_SECONDS = 600
 def export_from_kafka(settings: KafkaSettings) -> Iterator[SavedShard]:
     """Workers may run meanwhile. Each partition is saved as of one commit, with its position."""
     own = own_topics(settings)
-    with explained(settings), open_admin(settings) as admin, open_consumer(settings, fetch_max_wait_ms=5) as consumer:
+    with explained(settings), open_admin(settings) as admin, open_bulk_consumer(settings) as consumer:
 
         def saved(role: Role, name: str) -> Iterator[SavedShard]:
             topic = find_topic(admin, name)
@@ -51,12 +51,12 @@ def import_to_kafka(settings: KafkaSettings, shards: list[SavedShard], *, skip_b
     """All or nothing, into a group that has no state. Returns notes for the user."""
     with explained(settings), contextlib.ExitStack() as clients:
         admin = clients.enter_context(open_admin(settings))
-        consumer = clients.enter_context(open_consumer(settings, fetch_max_wait_ms=5))
+        consumer = clients.enter_context(open_bulk_consumer(settings))
         saved = [shard for shard in shards if shard.role == "ticks"]
         if saved and not settings.partitions:
             settings = settings.model_copy(update={"partitions": len(saved)})
         has_portfolios = any(shard.owners(PORTFOLIO) or shard.messages for shard in shards)
-        layout = ensure_layout(admin, settings, portfolios=has_portfolios)
+        layout = patiently(lambda: ensure_layout(admin, settings, portfolios=has_portfolios))
         _refuse_a_group_in_use(admin, consumer, settings, layout)
 
         # 1. Find where to read on from.
@@ -96,10 +96,11 @@ def import_to_kafka(settings: KafkaSettings, shards: list[SavedShard], *, skip_b
             ]
 
         # 4. Commit.
-        with open_transactions(
-            settings, layout, f"{settings.group_id}.{uuid.uuid4()}", _IMPORT_SECONDS
-        ) as transactions:
-            transactions.commit(records, offsets, settings.group_id)
+        transactions = Transactions(settings, layout, f"{settings.group_id}.{uuid.uuid4()}", _IMPORT_SECONDS)
+        clients.callback(transactions.close)
+        transactions.start()
+        if not transactions.commit(records, offsets, settings.group_id):
+            raise InputError(f"A worker has joined the group {settings.group_id}. Stop it, and import again.")
 
     start = "its end" if skip_backlog else "where the backup had got to" if known else "its start"
     notes = [f"Workers will read {topic.name} from {start}."]
@@ -117,7 +118,7 @@ def _sources(stage: Stage) -> list[TopicPartition]:
 def _refuse_a_group_in_use(
     admin: KafkaAdminClient, consumer: KafkaConsumer, settings: KafkaSettings, layout: Layout
 ) -> None:
-    if admin.describe_groups([settings.group_id])[settings.group_id]["members"]:
+    if patiently(lambda: admin.describe_groups([settings.group_id]))[settings.group_id]["members"]:
         raise InputError(f"The group {settings.group_id} has workers running. Stop them, or set a new kafka.group.")
     for stage in layout.stages:
         for source in _sources(stage):

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
-from tailwatch.connectors.kafka.clients import open_admin, open_consumer, open_producer
+from tailwatch.connectors.kafka.clients import open_admin, open_producer
 from tailwatch.connectors.kafka.homes import Homes
 from tailwatch.connectors.kafka.membership import Membership, join_group
+from tailwatch.connectors.kafka.offsets import open_bulk_consumer
 from tailwatch.connectors.kafka.reader import Reader, open_reader
 from tailwatch.connectors.kafka.settings import KafkaSettings
 from tailwatch.connectors.kafka.topics import Layout, ensure_layout
-from tailwatch.connectors.kafka.transactions import Transactions, open_transactions
+from tailwatch.connectors.kafka.transactions import Transactions
+from tailwatch.core.errors import InputError
 from tailwatch.monitor.book import Book
 
 
@@ -42,10 +44,15 @@ def connect(
         opened = clients.enter_context
         admin = opened(open_admin(settings, request_timeout_ms=5000))
         layout = ensure_layout(admin, settings, portfolios=book.has_portfolios)
-        transactions = opened(open_transactions(settings, layout, identity, transaction_seconds, on_turn))
-        reader, restorer = opened(open_reader(settings)), opened(open_consumer(settings, fetch_max_wait_ms=5))
+        transactions = opened(
+            contextlib.closing(Transactions(settings, layout, identity, transaction_seconds, on_turn))
+        )
+        transactions.start()
+        reader, restorer = opened(open_reader(settings)), opened(open_bulk_consumer(settings))
         homes, claimant = Homes(restorer, layout.symbols), opened(open_producer(settings))
         homes.refresh()
+        if max(homes.partition_of.values(), default=0) >= layout.ticks.input.partitions:
+            raise InputError(f"{layout.symbols} puts symbols on partitions that {settings.topic} lacks. Delete it.")
         membership = opened(join_group(settings, [stage.input.name for stage in layout.stages]))
         yield Connection(
             settings,

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from tailwatch.connectors.kafka.decoding import Decoded, Decoder
 from tailwatch.connectors.kafka.reader import Records
 from tailwatch.core.errors import InputError
-from tailwatch.core.instructions import Instruction
-from tailwatch.core.ticks import DAY, Reason
+from tailwatch.core.instructions import Correction, Instruction
+from tailwatch.core.ticks import DAY, MAX_SYMBOL_LENGTH, Reason
 from tailwatch.monitor.kafka.partition import Partition
 
 _SMALLEST_STEP = 256  # ticks
@@ -67,7 +67,8 @@ class Intake:
 
     def _apply(self, instruction: Instruction, records: Records, index: int) -> None:
         here = self._partition.id.partition
-        if (home := self._settle([], here).get(instruction.symbol, here)) != here:
+        arriving = [] if isinstance(instruction, Correction) else [instruction.symbol[:MAX_SYMBOL_LENGTH]]
+        if (home := self._settle(arriving, here).get(instruction.symbol, here)) != here:
             self._partition.refuse(records, index, f"the symbol lives on partition {home}", Reason.WRONG_PARTITION)
             return
         try:

@@ -51,7 +51,7 @@ def restore(book: Book, kafka: Connection, source: TopicPartition, on_turn: Call
         topic=source.topic,
         partition=source.partition,
         offset=partition.offset,
-        records=len(stored.records),
+        symbols=len(shard.symbols()),
         seconds=round(time.monotonic() - began, 3),
     )
     return partition

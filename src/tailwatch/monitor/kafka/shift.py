@@ -1,6 +1,7 @@
 """A worker's loop, for as long as one connection lasts. Any error ends it, and its shards with it."""
 
 import functools
+import itertools
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -15,6 +16,7 @@ from tailwatch.connectors.kafka.decoding import Decoder
 from tailwatch.connectors.kafka.membership import Lease
 from tailwatch.connectors.kafka.offsets import end_offsets
 from tailwatch.connectors.kafka.reader import Records
+from tailwatch.connectors.kafka.transactions import Outgoing
 from tailwatch.monitor.book import Book
 from tailwatch.monitor.config import Config
 from tailwatch.monitor.kafka.connection import Connection
@@ -26,7 +28,10 @@ from tailwatch.monitor.kafka.restore import restore
 log = structlog.get_logger()
 
 _PROBE_SECONDS = 0.25
+_LONGEST_RESPITE = 5.0
 _FRESH_SECONDS = 1.0  # an older end offset cannot show that a partition is caught up
+
+_Prepared = dict[Partition, list[Outgoing]]
 
 
 class StoppedError(Exception):
@@ -49,7 +54,8 @@ class Shift:
         self._reading: set[tuple[TopicPartition, int]] = set()
         self._ends: dict[TopicPartition, int] = {}
         self._earlier_rebalances = book.health.rebalances
-        self._answered_at = self._committed_at = time.monotonic()
+        self._answered_at = time.monotonic()
+        self._commit_at = time.monotonic() + kafka.settings.commit_seconds
         self._trouble = ""
         self._first_stage = FirstStage(kafka)
 
@@ -61,7 +67,8 @@ class Shift:
                 self._read()
                 self._advance_clocks()
                 self._commit_if_due()
-            self._commit()
+            if not self._trouble:
+                self._commit()
         except StoppedError:
             pass
         finally:
@@ -87,7 +94,7 @@ class Shift:
         take = partition.take_messages
         if source.topic == self._kafka.settings.topic:
             decoder = Decoder(self._kafka.settings, functools.partial(_zone_of, self._book.config))
-            take = Intake(partition, decoder, self._kafka.settle).take  # type: ignore[assignment]
+            take = Intake(partition, decoder, self._kafka.settle).take
         self._held[source] = _Held(partition, tenure, take)
         self._answered_at = max(self._answered_at, time.monotonic() - _FRESH_SECONDS)
 
@@ -175,30 +182,44 @@ class Shift:
 
     def _commit_if_due(self) -> None:
         self._release_what_is_lost()
-        if time.monotonic() - self._committed_at >= self._kafka.settings.commit_seconds and not self._trouble:
+        if time.monotonic() >= self._commit_at and not self._trouble:
             self._commit()
 
     def _commit(self) -> None:
         began = time.monotonic()
-        # 1. Keep only what this generation of the group has given us.
-        lease = self._release_what_is_lost()
-        # 2. Gather each partition's events, dead letters, forwards, state and position.
-        prepared = [(held.partition, held.partition.prepare()) for held in self._held.values()]
-        offsets = {partition.id: partition.offset for partition, records in prepared if records}
-        # 3. Write them in one transaction. If that fails, what is in memory is ahead of Kafka, and the shift ends.
-        if lease and offsets:
-            try:
-                self._kafka.transactions.commit((each for _, all_ in prepared for each in all_), offsets, lease.group)
-            except Exception:
-                self._health.commit_failures += 1
-                raise
-            self._health.commits += 1
-            self._health.commit_seconds = time.monotonic() - began
-        # 4. Tell the shards, which now release their alerts.
-        for partition, _ in prepared:
-            partition.committed()
-        # However slow the commit, half an interval is left for ticks.
-        self._committed_at = max(began, time.monotonic() - self._kafka.settings.commit_seconds / 2)
+        # 1. Gather each partition's events, dead letters, forwards, state and position.
+        prepared = {held.partition: held.partition.prepare() for held in self._held.values()}
+        # 2. Write them in one transaction. If a rebalance overtakes it, write again what is still ours.
+        while (lease := self._release_what_is_lost()) and (ours := self._still_ours(prepared)):
+            if self._write(ours, lease):
+                self._health.commits += 1
+                self._health.commit_seconds = time.monotonic() - began
+                break
+            self._await_the_next(lease)
+        # 3. Tell the shards, which now release their alerts.
+        for held in self._held.values():
+            held.partition.committed()
+        # A slow commit is followed by as long again for ticks, so that commits cannot crowd them out.
+        now = time.monotonic()
+        self._commit_at = max(began + self._kafka.settings.commit_seconds, now + min(now - began, _LONGEST_RESPITE))
+
+    def _still_ours(self, prepared: _Prepared) -> _Prepared:
+        return {partition: records for partition, records in prepared.items() if records and partition.id in self._held}
+
+    def _write(self, prepared: _Prepared, lease: Lease) -> bool:
+        offsets = {partition.id: partition.offset for partition in prepared}
+        try:
+            return self._kafka.transactions.commit(itertools.chain(*prepared.values()), offsets, lease.group)
+        except Exception:  # what is in memory is now ahead of Kafka, so the shift ends
+            self._health.commit_failures += 1
+            raise
+
+    def _await_the_next(self, lease: Lease) -> None:
+        deadline = time.monotonic() + self._kafka.settings.session_timeout_seconds
+        while self._release_what_is_lost() is lease:
+            if time.monotonic() > deadline:
+                raise errors.KafkaTimeoutError("the group refused a commit, and has given no new assignment")
+            time.sleep(0.02)
 
 
 def _zone_of(config: Config, symbol: str) -> str:
