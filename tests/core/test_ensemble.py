@@ -43,13 +43,15 @@ def test_other_models_of_the_same_run_get_no_weight():
     assert ensemble.weights(("hs",)) == {}
 
 
-def test_the_default_forecasts_every_day_while_the_measures_stop_and_come_back():
+def test_realized_members_ride_out_a_short_gap_in_the_measures_leave_in_a_long_one_and_come_back():
     days = pd.DataFrame(market(900), columns=COLUMNS)[["return", "rv", "rs", "rk"]]
     days.loc[300:599, ["rv", "rs", "rk"]] = np.nan
     var = backtest_var(days)
-    assert len(var) == 650 and var.notna().all(axis=None)
-    expected = var["gjr-skewt"] / 2 + var["realgarch-skewt"] / 4 + var["realgarch-rsrk"] / 4
-    np.testing.assert_allclose(var["ensemble"], expected)
+    assert len(var) == 650 and var["ensemble"].notna().all()
+    with_all = pd.concat([var.loc[:400], var.loc[800:]])
+    expected = with_all["gjr-skewt"] / 2 + with_all["realgarch-skewt"] / 4 + with_all["realgarch-rsrk"] / 4
+    np.testing.assert_allclose(with_all["ensemble"], expected)
+    np.testing.assert_allclose(var.loc[500:700, "ensemble"], var.loc[500:700, "gjr-skewt"])
 
 
 def test_a_member_that_cannot_be_fitted_leaves_its_weight_to_the_others():

@@ -81,6 +81,8 @@ class Forecaster:
         result = refit.result() if refit and not refit.cancel() else self._estimate(history, lag, self.fitted)
         self.failure = result if isinstance(result, str) else None
         self.failures += self.failure is not None
+        if result is None:
+            self.fitted = None
         if not isinstance(result, Filter):
             return False
         self.fitted = result
