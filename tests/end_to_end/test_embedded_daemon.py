@@ -68,7 +68,17 @@ def test_it_follows_a_growing_file_across_a_restart_and_closes_a_quiet_day(tmp_p
     with daemon(tmp_path, silence=1):
         wait_for(lambda: by_id(stored_events(tmp_path)) == expected, "the last day to close")
         date = max(event["date"] for event in expected.values() if event["kind"] == "close")
-        correction = ("--symbol", "SIM-OIL", "--date", date, "--split", 2)
+        correction = ("--symbol", "SIM-OIL", "--date", date, "--return", -0.01)
         assert "running daemon" in tailwatch("correct", "-c", tmp_path / "tailwatch.toml", *correction).stderr
         wait_for(lambda: stored_events(tmp_path)[-1]["kind"] == "correction", "the correction")
     assert len(stored_events(tmp_path)) == len(expected) + 1
+
+
+def test_it_follows_a_daily_file_too(tmp_path):
+    rows = [f"2024-01-{day},{100 + day % 3}\n" for day in range(22, 27)]
+    (tmp_path / "ticks.csv").write_text("".join(["date,close\n", *rows[:3]]))
+    with daemon(tmp_path, silence=600) as address:
+        wait_for(lambda: "2024-01-24" in page(f"{address}/api/v1/instrument?symbol=ticks"), "the first rows")
+        with (tmp_path / "ticks.csv").open("a") as growing:
+            growing.writelines(rows[3:])
+        wait_for(lambda: len(stored_events(tmp_path)) == 5, "the new rows")

@@ -2,7 +2,7 @@
 
 import datetime
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ RETURN, RV, RS, RK, RV_SS, KERNEL, OVERNIGHT = range(len(COLUMNS))
 
 # A day is a count of days since 1970-01-01. Row n (from 1) of a file without dates is UNDATED + n.
 UNDATED = 10_000_000
+
+LONGEST_SPAN = 10  # days from one session to the next; more than any run of holidays
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 
@@ -44,13 +46,14 @@ class DailySeries:
     closes: Floats
     coverage: Floats
     spanning: frozenset[int] = frozenset()  # days that follow a session with no tick
+    is_adjusted: bool = False  # its returns allow for splits and dividends already
 
     def __len__(self) -> int:
         return len(self.days)
 
     def __getitem__(self, rows: slice | NDArray[np.bool_]) -> "DailySeries":
-        values, opens, closes = self.values[rows], self.opens[rows], self.closes[rows]
-        return DailySeries(self.symbol, self.days[rows], values, opens, closes, self.coverage[rows], self.spanning)
+        columns = ("days", "values", "opens", "closes", "coverage")
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     def with_returns(self) -> "DailySeries":
         """The days that a model can use."""

@@ -19,6 +19,7 @@ from tailwatch.monitor.engine.lineup import Lineup
 from tailwatch.monitor.fitting.fits import fit_all
 from tailwatch.monitor.fitting.records import records
 from tailwatch.monitor.frames import SOURCE, Data, read_data
+from tailwatch.monitor.requirements import with_own_measure
 from tailwatch.monitor.rolling import roll
 from tailwatch.monitor.validation import scoring
 
@@ -31,8 +32,9 @@ def fit(data: Data, model: str | Sequence[str] = "ensemble", **options: Any) -> 
     `data` is a Series of log returns, a DataFrame of days or ticks, or a file's path. The columns are
     the fields of `tailwatch fit --format json`, with each estimate under a name such as `params.alpha`.
     """
-    windowed, lineup = "window" in options, Lineup(_model_options(model, options))
+    windowed, chosen = "window" in options, _model_options(model, options)
     series, account = _read(data, options)
+    lineup = Lineup(with_own_measure(series, chosen))
     results = fit_all(series, lineup, lineup.options.window if windowed else None, SOURCE)
     rows = [
         {"symbol": item["symbol"], "model": item["model"], **forecast, **item}

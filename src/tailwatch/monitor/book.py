@@ -41,7 +41,7 @@ class Book:
 
     @property
     def has_portfolios(self) -> bool:
-        return bool(self.config.portfolios or self.config.positions)
+        return self.config.has_portfolios
 
     def open_shard(self, records: Mapping[str, bytes]) -> Shard:
         engine = Engine(self.config, self.lineup, self.reference)

@@ -1,5 +1,7 @@
 """The `tailwatch` command. Each module in `commands` offers a function `command`, or a group `app`."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -42,6 +44,9 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Our matrices are tiny: BLAS threads would only spin, and take cores from the refits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing Numba makes a great many objects that live for ever. Walking them slows the start and the exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         build_app()(prog_name="tailwatch")
     except InputError as error:

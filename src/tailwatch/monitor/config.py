@@ -91,6 +91,14 @@ class Config(ModelOptions):
             raise ValueError("[file] and [kafka] are both set: keep the one that ticks come from")
         return self
 
+    @property
+    def has_portfolios(self) -> bool:
+        return bool(self.portfolios or self.positions)
+
+    @property
+    def has_one_calendar(self) -> bool:
+        return not any(each.calendar for each in self.instruments.values())
+
     def instrument(self, symbol: str) -> InstrumentSettings:
         return self.instruments.get(symbol, _UNLISTED)
 

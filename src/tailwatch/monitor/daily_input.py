@@ -46,9 +46,11 @@ def measure_file(
     path: Path, options: FileOptions, config: Config, on_progress: Progress | None = None, *, with_partial: bool = False
 ) -> tuple[list[DailySeries], str]:
     """Each symbol's days, and the account of the file."""
-    file = open_market_file(path, options, get_calendar(config.calendar))
+    file = open_market_file(path, options, get_calendar(config.calendar), check_hours=config.has_one_calendar)
     if isinstance(file, DailyFile) and not config.actions:
         return file.series, file.account.summary()
+    calendars = {symbol: each.model_copy(update={"history": None}) for symbol, each in config.instruments.items()}
+    config = config.model_copy(update={"history": None, "positions": None, "portfolios": {}, "instruments": calendars})
     engine = Engine(config, Lineup(config, publishes=False), ReferenceFiles(config))
     days: dict[str, list[Day]] = defaultdict(list)
     spanning: dict[str, set[str]] = defaultdict(set)
@@ -60,20 +62,24 @@ def measure_file(
                 spanning[event["symbol"]].add(event["date"])
             elif event["kind"] == "data_alert":
                 file.account.note(f"{event['symbol']}, {event['date']}: {event['message']}")
-    for symbol, day in run.partial_days if with_partial else ():
-        days[symbol].append(day)
+    if with_partial:
+        engine.intraday.settle_open_sessions()
+        for symbol, day in engine.intraday.partial_days():
+            days[symbol].append(day)
+        run.count(engine.take_output())
     if run.late_share > MOST_LATE:
         raise InputError(
             f"{run.account()}\nThe days are out of order, so their measures would be wrong. Sort the file."
         )
     if not days:
         raise InputError(f"{run.account()}\nNo session could be closed. Check --calendar and --tz.")
-    return [_as_series(symbol, days[symbol], spanning[symbol]) for symbol in sorted(days)], run.account()
+    is_adjusted = bool(config.actions) or config.session.returns == "open-to-close"
+    return [_as_series(each, days[each], spanning[each], is_adjusted) for each in sorted(days)], run.account()
 
 
-def _as_series(symbol: str, days: list[Day], spanning: set[str]) -> DailySeries:
+def _as_series(symbol: str, days: list[Day], spanning: set[str], is_adjusted: bool) -> DailySeries:
     table = np.array(days)
     numbers = table[:, 0].astype(np.int64)
     opens, closes, coverage = table[:, 1:4].T
     spans = frozenset(day.day for day in days if day_label(day.day) in spanning)
-    return DailySeries(symbol, numbers, table[:, 4:].copy(), opens, closes, coverage, spans)
+    return DailySeries(symbol, numbers, table[:, 4:].copy(), opens, closes, coverage, spans, is_adjusted)

@@ -1,5 +1,6 @@
 """The embedded daemon: it reads a file, follows it as it grows, and keeps its state in SQLite."""
 
+import functools
 import threading
 import time
 from collections.abc import Iterator
@@ -7,7 +8,8 @@ from collections.abc import Iterator
 import structlog
 
 from tailwatch.connectors.calendars import get_calendar
-from tailwatch.connectors.files.market import TickFile, open_market_file
+from tailwatch.connectors.files.market import DailyFile, TickFile, open_market_file
+from tailwatch.connectors.files.watch import FileWatch
 from tailwatch.connectors.sqlite_store import SqliteStore, StoreError
 from tailwatch.core.errors import InputError
 from tailwatch.core.instructions import INSTRUCTION
@@ -49,12 +51,13 @@ class _Follower:
     def __init__(self, book: Book, settings: FileSettings, store: SqliteStore) -> None:
         self._book, self._store, config = book, store, book.config
         records = store.records()
-        one_calendar = not any(each.calendar for each in config.instruments.values())
         self._position = records.get(POSITION_KEY)
-        self._file = open_market_file(
-            settings.path, settings, get_calendar(config.calendar), follow=True, position=self._position,
-            check_hours=one_calendar,
-        )  # fmt: skip
+        calendar = get_calendar(config.calendar)
+        self._open = functools.partial(
+            open_market_file, settings.path, settings, calendar, check_hours=config.has_one_calendar
+        )
+        self._watch = FileWatch(settings.path)
+        self._file = self._open(follow=True, position=self._position)
         self._shard: Shard = book.open_shard(records)
         self._unsaved: dict[str, bytes | None] = settings_record(config)
         self._counted: dict[str, int] = {}
@@ -88,11 +91,19 @@ class _Follower:
     def _batches(self) -> Iterator[Ticks]:
         if isinstance(self._file, TickFile):
             yield from self._file.batches()
-        else:
-            for _ in self._shard.engine.close_days(self._file.series):
-                self._book.health.heartbeat = time.monotonic()
+            return
+        self._close_days(self._file)
         while True:
             yield Ticks.none()
+            try:
+                if self._watch.has_changed() and isinstance(again := self._open(), DailyFile):
+                    self._close_days(again)
+            except (InputError, OSError) as error:
+                log.error("the daily file is refused until it changes again", cause=str(error))
+
+    def _close_days(self, file: DailyFile) -> None:
+        for _ in self._shard.engine.close_days(file.series):
+            self._book.health.heartbeat = time.monotonic()
 
     def _commit(self) -> None:
         health, started = self._book.health, time.perf_counter()

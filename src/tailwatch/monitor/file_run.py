@@ -35,6 +35,8 @@ class FileRun:
         for _ in self._engine.close_days(file.series):
             self._on_progress(roster.closes / total)
             yield
+        if skipped := total - roster.closes:
+            file.account.note(f"{skipped:,} days were skipped: they had closed already, or follow a delisting.")
 
     def _ticks(self, file: TickFile) -> Iterator[None]:
         done = 0.0

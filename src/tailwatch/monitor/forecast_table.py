@@ -23,12 +23,12 @@ COLUMNS = ("date", "symbol", "model", "level", "horizon", "return", "var", "es",
 
 
 class ForecastTable:
-    """Of one instrument; or, where the config has positions, of the portfolios alone."""
+    """Of one instrument; or, where the config has portfolios, of the portfolios alone."""
 
     def __init__(self, series: list[DailySeries], config: Config) -> None:
         self._config = config
         self._returns: dict[str, dict[int, float]] = defaultdict(dict)  # by symbol and day
-        for each in [] if config.positions else series:
+        for each in [] if config.has_portfolios else series:
             scored = np.where(np.isin(each.days, list(each.spanning)), np.nan, each.values[:, RETURN])
             self._returns[each.symbol] = dict(zip(each.days.tolist(), scored.tolist(), strict=True))
         windows_end = (each.with_returns().days[config.window - 1 : config.window].tolist() for each in series)

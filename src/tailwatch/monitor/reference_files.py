@@ -1,6 +1,5 @@
 """Reads what the config points to: calendars, histories, corporate actions and positions."""
 
-import contextlib
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tailwatch.connectors.calendars import get_calendar
+from tailwatch.connectors.files.watch import FileWatch
 from tailwatch.core.corporate_actions import Actions
 from tailwatch.core.days import UNDATED, DailySeries, day_of
 from tailwatch.core.errors import InputError
@@ -30,7 +30,7 @@ class ReferenceFiles:
         self._delistings: dict[str, int] = {}
         if config.actions:
             self._read_actions(config.actions)
-        self._positions_seen = self._positions_read = self._positions_version()
+        self._positions = FileWatch(config.positions) if config.positions else None
         self.portfolios: Mapping[str, Holdings] = read_portfolios(config)
         # Each file's series wait here until their symbol asks, and are then let go.
         self._unclaimed: dict[Path, dict[str, DailySeries]] = {}
@@ -107,16 +107,7 @@ class ReferenceFiles:
 
     def reload_positions(self) -> bool:
         """Whether they changed. A file is read once it has rested, and one that is refused changes nothing."""
-        previous, self._positions_seen = self._positions_seen, self._positions_version()
-        if self._positions_seen != previous or self._positions_seen == self._positions_read:
+        if not (self._positions and self._positions.has_changed()):
             return False
-        self._positions_read = self._positions_seen
         self.portfolios = read_portfolios(self._config)
         return True
-
-    def _positions_version(self) -> tuple[int, ...]:
-        with contextlib.suppress(OSError):
-            if self._config.positions:
-                status = self._config.positions.stat()
-                return status.st_ino, status.st_size, status.st_mtime_ns
-        return ()

@@ -34,9 +34,8 @@ def replay(path: Path, options: FileOptions, config: Config, state: Path | None,
     with contextlib.ExitStack() as opened:
         store = opened.enter_context(SqliteStore(state)) if state else None
         records = store.records() if store else {}
-        one_calendar = not any(each.calendar for each in config.instruments.values())
         calendar, position = get_calendar(config.calendar), records.get(POSITION_KEY)
-        file = open_market_file(path, options, calendar, position=position, check_hours=one_calendar)
+        file = open_market_file(path, options, calendar, position=position, check_hours=config.has_one_calendar)
         if isinstance(file, DailyFile):
             config, notes = suited_to(file.series, config)
             lineup = Lineup(config)

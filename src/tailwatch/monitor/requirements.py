@@ -13,19 +13,28 @@ from tailwatch.monitor.engine.lineup import Lineup
 Options = TypeVar("Options", bound=ModelOptions)
 
 
-def suited_to(series: Sequence[DailySeries], options: Options) -> tuple[Options, list[str]]:
-    """The options with a measure that the file has, if the user chose none, and what to tell the user.
+def with_own_measure(series: Sequence[DailySeries], options: Options) -> Options:
+    """With a measure that the file has, if the user chose none."""
+    if "measure" in options.model_fields_set:
+        return options
+    absent = _absent(series)
+    measure = next((name for name in ("rv", "rv_ss", "kernel") if name not in absent), "rv")
+    return options.model_copy(update={"measure": measure})
+
+
+def _absent(series: Sequence[DailySeries]) -> set[str]:
+    return {name for at, name in enumerate(COLUMNS) if all(np.isnan(each.values[:, at]).all() for each in series)}
+
+
+def suited_to(series: Sequence[DailySeries], asked: Options) -> tuple[Options, list[str]]:
+    """`with_own_measure`, and what to tell the user.
 
     One symbol that lacks a measure is left to the stand-in. If all do, the user has asked for the wrong thing.
     """
-    absent = {name for at, name in enumerate(COLUMNS) if all(np.isnan(each.values[:, at]).all() for each in series)}
-    measure = next((name for name in ("rv", "rv_ss", "kernel") if name not in absent), "rv")
-    is_replaced = measure != "rv" and "measure" not in options.model_fields_set
-    if is_replaced:
-        options = options.model_copy(update={"measure": measure})
+    options, absent = with_own_measure(series, asked), _absent(series)
     lineup, notes = Lineup(options), []
-    if is_replaced and any(model.needs for model in lineup.models.values()):
-        notes.append(f"The file has no rv, so the realized models use {measure}.")
+    if options.measure != asked.measure and any(model.needs for model in lineup.models.values()):
+        notes.append(f"The file has no rv, so the realized models use {options.measure}.")
     for name, model in lineup.models.items():
         lacking = ", ".join(f"`{column}`" for column in model.needs if column in absent)
         if lacking and name in lineup.named:

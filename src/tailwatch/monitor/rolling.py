@@ -60,8 +60,11 @@ def roll(
         if counts[each.symbol] > config.window
         for models in _independent(lineup)
     ]
-    if positions:
-        tasks.insert(0, _portfolio_task(series, config.model_copy(update={"positions": positions})))
+    listed = options.portfolios if isinstance(options, Config) else {}
+    if positions or listed:
+        tasks.insert(
+            0, _portfolio_task(series, config.model_copy(update={"positions": positions, "portfolios": listed}))
+        )
     frames = []
     for rolled in _run_all(tasks, on_progress or (lambda share: None)):
         frames += rolled.frames
@@ -83,12 +86,13 @@ def _independent(lineup: Lineup) -> list[tuple[str, ...]]:
 
 def _portfolio_task(series: Sequence[DailySeries], config: Config) -> tuple[list[DailySeries], Config]:
     portfolios = ReferenceFiles(config).portfolios
+    where = config.positions or "portfolios"
     held = {symbol for holdings in portfolios.values() for symbol in holdings.symbols}
     symbols = {each.symbol for each in series}
     if absent := sorted(held - symbols):
-        raise InputError(f"{config.positions}: the file of days has nothing for {', '.join(absent[:10])}.")
+        raise InputError(f"{where}: the file of days has nothing for {', '.join(absent[:10])}.")
     if twins := sorted(symbols & portfolios.keys()):
-        raise InputError(f"{config.positions}: {twins[0]} names both a portfolio and an instrument. Rename it.")
+        raise InputError(f"{where}: {twins[0]} names both a portfolio and an instrument. Rename it.")
     if config.side == "short":
         raise InputError("a portfolio's positions give its sides. Leave out --side short.")
     return [each for each in series if each.symbol in held], config
@@ -116,7 +120,7 @@ def _run_all(
 
 
 def _run(series: list[DailySeries], config: Config, advance: Advance | None, cores: int) -> Rolled:
-    lineup = Lineup(config, publishes=not config.positions)
+    lineup = Lineup(config, publishes=not config.has_portfolios)
     engine = Engine(config, lineup, ReferenceFiles(config))
     table = ForecastTable(series, config)
     with ThreadPoolExecutor(max(cores, 1)) as refits:

@@ -139,3 +139,43 @@ def test_ticks_out_of_hours_are_counted_and_change_nothing():
     run = Run().ticks(early + MONDAY + late + TUESDAY).end()
     assert run.set_aside == {"out_of_hours": 10}
     assert run.events == Run().ticks(MONDAY + TUESDAY).end().events
+
+
+@pytest.mark.parametrize("shift", [-25 * 365 * DAY, 7 * 365 * DAY])
+def test_a_first_bar_from_a_wrong_year_costs_only_itself(shift):
+    wrong = [(symbol, time + shift, price) for symbol, time, price in MONDAY[:2]]
+    assert Run().ticks(wrong + MONDAY + TUESDAY).end().events == Run().ticks(MONDAY + TUESDAY).end().events
+
+
+def test_a_burst_of_stamps_from_next_week_does_not_close_today():
+    burst = [(symbol, time + 7 * DAY, price) for symbol, time, price in MONDAY[200:208]]
+    assert Run().ticks(MONDAY[:200] + burst + MONDAY[200:]).end().events == Run().ticks(MONDAY).end().events
+
+
+def test_a_new_symbols_lone_stamp_from_a_wrong_year_closes_nobodys_partial_day():
+    run = Run().ticks([*MONDAY[:200], ("Z", at("2031-03-04 12:00"), 5.0)]).end()
+    assert (run.events, len(run.partial)) == ([], 1)
+
+
+@pytest.mark.parametrize("path", [[0.96, 0.92, 0.88, 0.92, 0.96], [0.9, 0.8, 0.9], [0.99, 0.975, 0.94, 0.975]])
+def test_the_sharp_bottom_of_a_crash_is_kept(path):
+    rows = MONDAY
+    for offset, factor in enumerate(path):
+        rows = scaled(rows, factor, 300 + offset, 301 + offset)
+    assert not seasoned().ticks(rows).end().set_aside
+
+
+def test_the_last_close_of_a_history_judges_the_first_print():
+    run = seasoned().ticks(scaled(MONDAY, 0.8, 0, 1)).end()
+    assert (run.set_aside, run.of("intraday_breach")) == ({"wild_price": 1}, [])
+
+
+def test_of_a_symbols_first_three_ticks_the_majority_wins():
+    (close,) = Run().ticks(scaled(MONDAY[-3:], 10, 0, 1)).end().of("close")
+    assert (close["open"], close["close"]) == (MONDAY[-2][2], MONDAY[-1][2])
+
+
+def test_a_crash_is_believed_though_the_spreads_blow_out():
+    rows = scaled(MONDAY, 0.8, 380)
+    quotes = [(*row, 0.0004 if number < 380 else 0.02) for number, row in enumerate(rows)]
+    assert last_close(seasoned().ticks(quotes).end())["close"] == pytest.approx(rows[-1][2], rel=0.02)

@@ -131,3 +131,8 @@ def test_good_ticks_shuffled_and_repeated_change_nothing(seed, fall):
     before, rows = walk("2024-03-01", seed=seed), scaled(walk("2024-03-04", seed=seed, step=20 * SECOND), fall, 500)
     disordered = [rows[index] for index in random.permutation([*range(len(rows)), *random.choice(len(rows), 300)])]
     assert Run().ticks(before + disordered).end().events == Run().ticks(before + rows).end().events
+
+
+def test_a_file_of_two_ticks_gives_a_partial_row(tmp_path):
+    (tmp_path / "A.csv").write_text("timestamp,price\n2024-03-04T15:00:00Z,100\n2024-03-04T15:10:00Z,101\n")
+    assert measures(tmp_path / "A.csv")[["date", "open", "close"]].values.tolist() == [["2024-03-04", 100, 101]]

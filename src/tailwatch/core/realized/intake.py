@@ -46,7 +46,7 @@ def take(head: Record, slots: Records, gate: Record, time: int, price: float, sp
     head.seen_time = max(head.seen_time, time)
     if not in_hours(head, time):
         return OUT_OF_HOURS
-    if not math.isnan(spread) and price_gate.is_wide(head, gate, spread):
+    if not math.isnan(spread) and price_gate.is_wide(head, gate, price, spread):
         return WIDE_QUOTE
     price_gate.judge(head, slots, gate, time, price)
     return TAKEN
@@ -135,6 +135,8 @@ def begin_session(
     head.day, head.open, head.close, head.break_start, head.break_end = bounds[:5]
     head.end, head.deadline, head.next_open, head.closed_until = bounds[5:]
     head.minutes = (head.close - head.open - (head.break_end - head.break_start)) // MINUTE
+    if head.first_time != NEVER:
+        head.seen_time = max(head.seen_time, head.last_time)
     head.first_time = head.spill_time = NEVER
     head.floor, head.ceiling = floor, ceiling
     head.unsaved_block = head.top_block = 0

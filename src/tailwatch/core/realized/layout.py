@@ -10,7 +10,7 @@ Records = NDArray[np.void]
 
 NEVER = -(2**62)  # earlier than any stamp
 FOREVER = 2**63 - 1
-QUEUE = 8  # the most ticks that the gate holds back for one cause
+DOUBTS, AHEADS = 8, 16  # the most ticks that the gate holds back for their price, and for their stamp
 BLOCK = 32  # slots that are stored together
 NOTICES = 1024
 BREACH = 255  # the kind of a notice that is not a `Reason`
@@ -49,11 +49,11 @@ HEAD = np.dtype(
         ("median_spread", "<f8"),
         ("suspect_price", "<f8"),  # set aside at the last close, for want of a witness
         ("suspect_time", "<i8"),
-        ("doubt_times", "<i8", QUEUE),
-        ("doubt_prices", "<f8", QUEUE),
-        ("ahead_times", "<i8", QUEUE),
-        ("ahead_prices", "<f8", QUEUE),
-        ("ahead_spreads", "<f8", QUEUE),
+        ("doubt_times", "<i8", DOUBTS),
+        ("doubt_prices", "<f8", DOUBTS),
+        ("ahead_times", "<i8", AHEADS),
+        ("ahead_prices", "<f8", AHEADS),
+        ("ahead_spreads", "<f8", AHEADS),
     ]
 )
 
@@ -84,5 +84,5 @@ def blank_head() -> Records:
     head["last_price"] = head["suspect_price"] = np.nan
     # Lenient at first: both estimates find their own level within a few hundred ticks.
     head["typical_move"] = 0.003
-    head["median_spread"] = 0.001
+    head["median_spread"] = 0.003
     return head

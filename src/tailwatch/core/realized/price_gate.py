@@ -6,7 +6,7 @@ if it stands out from the accepted ticks on both sides of it.
 
 import math
 
-from tailwatch.core.realized.layout import NEVER, QUEUE, Record, Records
+from tailwatch.core.realized.layout import DOUBTS, NEVER, Record, Records
 from tailwatch.core.realized.slots import notify, record, tick_kernel
 from tailwatch.core.ticks import MINUTE, Reason
 from tailwatch.jit import kernel
@@ -16,6 +16,7 @@ HUGE = 0.5
 HUGE_WITNESSES = 3  # more than one bar supplies
 FIRST_WITNESSES = 2
 MEMORY = 64  # ticks
+SURGE = 0.1  # one accepted move lifts the typical one to this share of it, so a crash may turn sharply
 
 SPREAD_STEP = 1.02
 NARROW_SPREAD = 0.0005  # never too wide, whatever the median
@@ -36,14 +37,16 @@ def tolerance(head: Record, gate: Record) -> float:
 def follow(head: Record, time: int, price: float, move: float) -> None:
     """Make an accepted tick the one that the next is compared with."""
     if time > head.last_time:
-        head.typical_move += (move - head.typical_move) / MEMORY
+        head.typical_move = max(head.typical_move + (move - head.typical_move) / MEMORY, SURGE * move)
     head.last_time, head.last_price = time, price
 
 
 @tick_kernel
-def is_wide(head: Record, gate: Record, spread: float) -> bool:
+def is_wide(head: Record, gate: Record, price: float, spread: float) -> bool:
     """The median is tracked by small steps, wide quotes included, so a lasting change is learnt."""
     wide = spread > max(gate.spread_multiple * head.median_spread, NARROW_SPREAD)
+    # However wide it is, a quote that has left the last price far behind shows a real move.
+    wide = wide and not distance(price, head.last_price) > spread + gate.min_jump
     if spread > head.median_spread:
         head.median_spread *= SPREAD_STEP
     elif head.median_spread > 1e-6:
@@ -55,9 +58,8 @@ def is_wide(head: Record, gate: Record, spread: float) -> bool:
 def accept(head: Record, slots: Records, gate: Record, time: int, price: float) -> None:
     record(head, slots, gate, time, price)
     if time >= head.last_time:
-        known = head.last_time != NEVER
-        move = min(distance(price, head.last_price), tolerance(head, gate)) if known else head.typical_move
-        follow(head, time, price, move)
+        move = distance(price, head.last_price)
+        follow(head, time, price, move if move <= HUGE else head.typical_move)
 
 
 @tick_kernel
@@ -70,20 +72,25 @@ def take_out(head: Record, index: int) -> tuple[int, float]:
 
 
 @tick_kernel
-def is_believed(head: Record, gate: Record, index: int) -> bool:
-    time, price = head.doubt_times[index], head.doubt_prices[index]
-    known = head.last_time != NEVER
-    move = distance(price, head.last_price)
-    # A tick out of order has no neighbour to be compared with, so only a slip is doubted.
-    if known and move <= max(tolerance(head, gate), HUGE if time < head.last_time else 0.0):
-        return True
+def count_witnesses(head: Record, index: int) -> int:
     witnesses = 0
     for other in range(head.doubts):
         witness = head.doubt_prices[other]
-        reach = min(HUGE, distance(witness, head.last_price)) if known else HUGE
-        if other != index and distance(witness, price) < reach:
+        reach = HUGE if head.last_time == NEVER else min(HUGE, distance(witness, head.last_price))
+        if other != index and distance(witness, head.doubt_prices[index]) < reach:
             witnesses += 1
-    return witnesses >= (FIRST_WITNESSES if not known else HUGE_WITNESSES if move > HUGE else 1)
+    return witnesses
+
+
+@tick_kernel
+def is_believed(head: Record, gate: Record, index: int) -> bool:
+    if head.last_time == NEVER:
+        return count_witnesses(head, index) >= FIRST_WITNESSES
+    move = distance(head.doubt_prices[index], head.last_price)
+    # A tick out of order has no neighbour to be compared with, so only a slip is doubted.
+    if move <= max(tolerance(head, gate), HUGE if head.doubt_times[index] < head.last_time else 0.0):
+        return True
+    return count_witnesses(head, index) >= (HUGE_WITNESSES if move > HUGE else 1)
 
 
 @tick_kernel
@@ -126,7 +133,7 @@ def judge(head: Record, slots: Records, gate: Record, time: int, price: float) -
             index = 0
         else:
             index += 1
-    if head.doubts == QUEUE:
+    if head.doubts == DOUBTS:
         oldest_time, oldest_price = take_out(head, 0)
         notify(gate, WILD_PRICE, oldest_time, oldest_price)
 
@@ -139,6 +146,10 @@ def settle(head: Record, slots: Records, gate: Record) -> bool:
     """
     earlier_suspect = head.suspect_price if head.suspect_time > head.last_time else math.nan
     unwitnessed = False
+    for index in range(head.doubts):
+        if head.last_time == NEVER and count_witnesses(head, index):
+            release(head, slots, gate, index)
+            break
     at = 0
     while at < head.doubts:
         if head.doubt_times[at] > head.end:

@@ -1,16 +1,18 @@
 """Holds back a tick stamped beyond the open session, until enough others agree that it is over."""
 
+from tailwatch.core.days import LONGEST_SPAN
 from tailwatch.core.realized.layout import FOREVER, NEVER, Record
 from tailwatch.core.realized.slots import notify, tick_kernel
 from tailwatch.core.ticks import DAY, MINUTE, Reason
 
 NEAR_THE_CLOSE = 5 * MINUTE
-FAR = 10 * DAY  # longer than any run of holidays
+FAR = LONGEST_SPAN * DAY
 
-# How many ticks it takes to end a session. One bar is two ticks.
-TO_END_A_FINISHED_SESSION = 2
-TO_END_A_SESSION = 3
-TO_JUMP_FAR = 7
+# How many ticks it takes to end a session. Waiting costs only time, and a day closed in error stays closed.
+AS_EXPECTED = 2  # the session has run to its close, and they are no later than the next
+TO_END_A_SESSION = 9
+TO_JUMP_FAR = 15
+TO_BEGIN = 5  # the first session; one bar is two ticks
 WILD_STAMP = int(Reason.WILD_STAMP)
 
 
@@ -47,20 +49,28 @@ def earliest_held(head: Record) -> int:
 
 
 @tick_kernel
-def is_session_over(head: Record, gate: Record) -> bool:
-    if head.aheads < TO_END_A_FINISHED_SESSION:
-        return False
-    earliest = earliest_held(head)
-    if head.day != NEVER:
-        if earliest - head.deadline > FAR:
-            return head.aheads >= TO_JUMP_FAR
-        return head.aheads >= TO_END_A_SESSION or head.last_time >= head.close - NEAR_THE_CLOSE
-    if head.aheads < TO_END_A_SESSION:
-        return False
-    # The very first ticks have only each other to go by: one far before all the rest is wrong.
-    near = 0
+def refute_far_before_most(head: Record, gate: Record) -> None:
+    """The very first ticks have only each other to go by."""
     for index in range(head.aheads):
-        near += head.ahead_times[index] - earliest <= FAR
-    if near == 1:
-        refute_outside(head, gate, earliest + 1, FOREVER)
-    return near > 1
+        time, near = head.ahead_times[index], 0
+        for other in range(head.aheads):
+            near += time - DAY <= head.ahead_times[other] <= time + DAY
+        if 2 * near > head.aheads:
+            refute_outside(head, gate, time - FAR, FOREVER)
+            return
+
+
+@tick_kernel
+def is_session_over(head: Record, gate: Record) -> bool:
+    if head.aheads < AS_EXPECTED:
+        return False
+    if head.day == NEVER:
+        if head.aheads < TO_BEGIN:
+            return False
+        refute_far_before_most(head, gate)
+        return True
+    earliest = earliest_held(head)
+    if earliest - head.deadline > FAR:
+        return head.aheads >= TO_JUMP_FAR
+    is_finished = head.last_time >= head.close - NEAR_THE_CLOSE
+    return head.aheads >= TO_END_A_SESSION or (is_finished and earliest <= head.next_open + DAY)

@@ -33,7 +33,7 @@ def command(
     rule = results.unscored_days_are_hits or config.unscored_days_are_hits
     files = tuple(path for path in (file, config.positions, config.actions, session.config_file) if path)
     check_destinations([forecasts, results.report], files)
-    series = read_days(file, reading, config.model_copy(update={"positions": None}))
+    series = read_days(file, reading, config)
     with terminal.progress("Forecasting") as advance:
         frame = roll(series, config, advance, config.positions)
     if forecasts:

@@ -25,12 +25,14 @@ def command(
     from tailwatch.monitor.fitting.fits import fit_all
     from tailwatch.monitor.fitting.records import records
     from tailwatch.monitor.fitting.tables import print_fits
+    from tailwatch.monitor.requirements import with_own_measure
 
     options = session.config(reading, **given(model))
-    lineup = Lineup(options)  # before the file is read, so that a misspelt model fails at once
+    Lineup(options)  # before the file is read, so that a misspelt model fails at once
     series = read_days(file, reading, options)
+    options = with_own_measure(series, options)
     with terminal.progress("Fitting") as advance:
-        results = fit_all(series, lineup, model.window, str(file), advance)
+        results = fit_all(series, Lineup(options), model.window, str(file), advance)
     if format is Format.json:
         print(json.dumps(records(results, options), indent=2, allow_nan=False))
     else:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tailwatch.core.corporate_actions import is_split_absent
 from tailwatch.core.days import OVERNIGHT, RETURN, RV, day_label, day_of
 from tailwatch.core.errors import InputError
 from tailwatch.core.events import Event, event
@@ -15,11 +16,11 @@ _RETURN, _OVERNIGHT = VALUES + RETURN, VALUES + OVERNIGHT
 _MEASURES = slice(VALUES + RV, _OVERNIGHT)
 
 
-def correct(instrument: Instrument, correction: Correction) -> list[Event]:
+def correct(instrument: Instrument, correction: Correction, from_open: bool) -> list[Event]:
     before = instrument.history.rows()
     day = day_of(correction.date)
     at = _row_of(instrument, day)
-    after = _amended(before, at, correction)
+    after = _amended(before, at, correction, from_open)
 
     instrument.history.rewind()
     instrument.history.extend(after)
@@ -56,20 +57,25 @@ def _row_of(instrument: Instrument, day: int) -> int:
     return int(found[0])
 
 
-def _amended(rows: np.ndarray, at: int, correction: Correction) -> np.ndarray:
+def _amended(rows: np.ndarray, at: int, correction: Correction, from_open: bool) -> np.ndarray:
     rows = rows.copy()
     if correction.log_return is not None:
         rows[at, _RETURN], rows[at, _OVERNIGHT] = correction.log_return, math.nan
     elif correction.split is not None:
+        if from_open or is_split_absent(rows[at, _RETURN], correction.split):
+            raise InputError(
+                f"{correction.symbol}'s return of {rows[at, _RETURN]:.2%} on {correction.date} holds no such split. "
+                "It may be corrected already; if not, give the true return."
+            )
         rows[at, [_RETURN, _OVERNIGHT]] += math.log(correction.split)
     elif correction.close is not None:
         if math.isnan(rows[at, CLOSE]):
             raise InputError(f"{correction.symbol} has no close on {correction.date}. Give the return instead.")
-        # The next day's return starts from this close.
         shift = math.log(correction.close / rows[at, CLOSE])
         rows[at, CLOSE] = correction.close
         rows[at, _RETURN] += shift
-        rows[at + 1 : at + 2, [_RETURN, _OVERNIGHT]] -= shift
+        if not from_open:  # the next day's return starts from this close
+            rows[at + 1 : at + 2, [_RETURN, _OVERNIGHT]] -= shift
     if correction.drop_measures:
         rows[at, _MEASURES] = math.nan
     return rows

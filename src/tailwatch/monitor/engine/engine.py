@@ -19,7 +19,8 @@ from tailwatch.core.ticks import DAY, MAX_SYMBOL_LENGTH, SECOND, Reason, SetAsid
 from tailwatch.monitor.config import Config
 from tailwatch.monitor.engine import messages, state
 from tailwatch.monitor.engine.corrections import correct
-from tailwatch.monitor.engine.instrument import Day, days_of
+from tailwatch.monitor.engine.daily_rows import new_rows
+from tailwatch.monitor.engine.instrument import Day
 from tailwatch.monitor.engine.intraday import Intraday
 from tailwatch.monitor.engine.lineup import Lineup
 from tailwatch.monitor.engine.members import Closed
@@ -94,10 +95,13 @@ class Engine:
     def close_days(self, series: Sequence[DailySeries]) -> Iterator[int]:
         """Close a daily file's rows in date order, skipping those closed before. Yields each day when done."""
         admitted = [(row, each) for each in series if (row := self.admit(each.symbol)) >= 0]
-        rows = heapq.merge(*(self._unclosed(row, each) for row, each in admitted), key=lambda row: row[1].day)
-        for date, closes in itertools.groupby(rows, key=lambda row: row[1].day):
-            for row, row_of_file, next_day, spans_days in closes:
-                day = self.roster.instruments[row].adjusted(row_of_file)
+        instruments, calendars = self.roster.instruments, self.intraday.calendars
+        each_own = [
+            zip(itertools.repeat(row), new_rows(instruments[row], each, calendars[row])) for row, each in admitted
+        ]
+        in_order = heapq.merge(*each_own, key=lambda pair: pair[1].day.day)
+        for date, closes in itertools.groupby(in_order, key=lambda pair: pair[1].day.day):
+            for row, (day, next_day, spans_days) in closes:
                 closed = Closed(math.nan if spans_days else day.log_return, 0, self._next_close_time(row, date))
                 self.roster.close(row, day, next_day, closed, spans_days=spans_days)
             self.portfolios.close_through(date)
@@ -105,24 +109,10 @@ class Engine:
         for row, _ in admitted:
             self.intraday.follow_daily_rows(row)
 
-    def _unclosed(self, row: int, series: DailySeries) -> Iterator[tuple[int, Day, int | None, bool]]:
-        instrument = self.roster.instruments[row]
-        last = instrument.facts.last
-        days = itertools.chain(days_of(series[series.days > last.day] if last else series), [None])
-        for day, following in itertools.pairwise(days):
-            if day is None or instrument.is_delisted_by(day.day):
-                return
-            is_next = following is not None and following.day not in series.spanning
-            next_day = following.day if following and is_next else self._day_after(row, day.day)
-            yield row, day, None if instrument.is_delisted_by(next_day) else next_day, day.day in series.spanning
-
     def _next_close_time(self, row: int, day: int) -> int:
         """Only a portfolio needs it, to know how long to wait for this member's first day of ticks."""
         is_needed = day < UNDATED and self.roster.members.concern(self.roster.instruments[row])
         return self.intraday.calendars[row].session_after(day).close if is_needed else 0
-
-    def _day_after(self, row: int, day: int) -> int:
-        return day + 1 if day >= UNDATED else self.intraday.calendars[row].session_after(day).day
 
     def admit(self, symbol: str) -> int:
         """The symbol's row, or minus the reason for refusing it. A new symbol's history is loaded."""
@@ -139,7 +129,8 @@ class Engine:
             history, instrument = None, self.roster.instruments[row]
             self.roster.publish(row, [instrument.data_alert(self._now // DAY, "bad_history", str(error))])
         if history:
-            self.roster.instruments[row].load_history(history, self._day_after(row, int(history.days[-1])))
+            next_day = self.intraday.calendars[row].session_after(int(history.days[-1])).day
+            self.roster.publish(row, self.roster.instruments[row].load_history(history, next_day))
             self.intraday.follow_daily_rows(row)
             self._catch_up(row)
         self.roster.changed.add(row)
@@ -163,7 +154,7 @@ class Engine:
             raise InputError(f"there is no instrument named {symbol[:MAX_SYMBOL_LENGTH]!r}.")
         instrument, session = self.roster.instruments[row], self.intraday.sessions[row]
         if isinstance(instruction, Correction):
-            self.roster.publish(row, correct(instrument, instruction))
+            self.roster.publish(row, correct(instrument, instruction, self.config.session.returns == "open-to-close"))
             self.intraday.reset_limits(row)
         elif isinstance(instruction, Delisting):
             instrument.facts.last_session = day

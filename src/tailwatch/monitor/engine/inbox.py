@@ -29,9 +29,9 @@ class Inbox:
 
     def awaited(self, day: int, symbols: Iterable[str]) -> list[str]:
         """Those that may still report on `day`, the earliest that waits."""
-        return [symbol for symbol in symbols if not self._days_waiting[symbol] and not self.is_shut(symbol, day)]
+        return [symbol for symbol in symbols if not self._days_waiting[symbol] and not self._is_shut(symbol, day)]
 
-    def is_shut(self, symbol: str, day: int) -> bool:
+    def _is_shut(self, symbol: str, day: int) -> bool:
         """Whether its latest report says that it has no session on `day`."""
         latest = self.latest.get(symbol)
         return latest is not None and (latest.next_day is None or latest.next_day > day)

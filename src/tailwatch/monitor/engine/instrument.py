@@ -8,8 +8,8 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from tailwatch.core.corporate_actions import Actions, Holding, holding, likely_split
-from tailwatch.core.days import RETURN, DailySeries, day_label
+from tailwatch.core.corporate_actions import Actions, Holding, adjusted, holding, likely_split
+from tailwatch.core.days import LONGEST_SPAN, RETURN, DailySeries, day_label
 from tailwatch.core.errors import InputError
 from tailwatch.core.events import Event, event
 from tailwatch.monitor.engine.forecaster import Forecaster, SavedForecaster
@@ -35,6 +35,11 @@ class Day(NamedTuple):
     rv_ss: float
     kernel: float
     overnight: float
+
+    @property
+    def gap(self) -> float:
+        """The overnight move, or the whole return where the open is not known."""
+        return self.log_return if math.isnan(self.overnight) else self.overnight
 
 
 _FIRST_VALUE = Day._fields.index("log_return")
@@ -113,12 +118,16 @@ class Instrument:
                 assumed_session=assumed_session,
             )
         ]
-        events += self.check_for_split(day.day, day.log_return if math.isnan(day.overnight) else day.overnight)
+        events += self.check_for_split(day.day, day.gap)
         events += self.scorecard.score(day.day, math.nan if spans_days else day.log_return)
+        after_gap = spans_days and self.facts.last is not None and day.day - self.facts.last.day > LONGEST_SPAN
+        if after_gap:
+            message = "The last close before this one is too far back, so the models leave this return out."
+            events.append(self.data_alert(day.day, "long_gap", message))
         self.facts.last = day
         if self.facts.told_actions:
             self.facts.told_actions = [each for each in self.facts.told_actions if each[0] > day.day]
-        if not math.isnan(day.log_return):
+        if not (after_gap or math.isnan(day.log_return)):
             self.history.append(day.day, day.close, *day[_FIRST_VALUE:])
             self.history.keep_last(self.facts.days_kept)
             if failed := self.panel.step(np.array(day[_FIRST_VALUE:])):
@@ -129,13 +138,15 @@ class Instrument:
         self.refresh_view()
         return events
 
-    def load_history(self, series: DailySeries, next_day: int) -> None:
+    def load_history(self, series: DailySeries, next_day: int) -> list[Event]:
         """Past days inform the models, but are not scored: nothing was published for them."""
-        usable = series[~np.isnan(series.values[:, RETURN])]
+        usable = adjusted(series, self.actions).with_returns()
         self.history.extend(np.column_stack([usable.days, usable.closes, usable.values]))
         self.history.keep_last(self.facts.days_kept)
         self.facts.last = next(days_of(series[-1:]))
         self.scorecard.day = next_day
+        suspects = days_of(usable[np.abs(usable.values[:, RETURN]) > 0.3])
+        return [alert for day in suspects for alert in self.check_for_split(day.day, day.gap)]
 
     def catch_up(self) -> list[Event]:
         """Forecast with any model or level that is new. What was published stays as it was."""
@@ -168,7 +179,7 @@ class Instrument:
         terms = f"{ratio:g}-for-1" if ratio > 1 else f"1-for-{1 / ratio:g}"
         message = (
             f"The overnight move of {math.expm1(overnight):+.1%} looks like an unannounced {terms} split; "
-            f"if it was one, amend the day with `tailwatch correct --split {ratio:.10g}`."
+            f"if it was one, amend the closed day with `tailwatch correct --split {ratio:.10g}`."
         )
         return [self.data_alert(day, "possible_split", message)]
 
@@ -176,14 +187,14 @@ class Instrument:
         return event("data_alert", self.symbol, day_label(day), cause, cause=cause, message=message)
 
     @property
-    def has_actions(self) -> bool:
-        return bool(self.listed_actions or self.facts.told_actions)
+    def actions(self) -> Actions:
+        told = self.facts.told_actions
+        return (
+            {**self.listed_actions, **{(day, kind): size for day, kind, size in told}} if told else self.listed_actions
+        )
 
     def holding(self, after: int, through: int) -> Holding:
-        actions = self.listed_actions
-        if self.facts.told_actions:
-            actions = {**actions, **{(day, kind): size for day, kind, size in self.facts.told_actions}}
-        return holding(actions, after, through)
+        return holding(self.actions, after, through)
 
     def reference_price(self, day: int) -> float:
         """The price at which the return on `day` would be zero."""
@@ -198,14 +209,6 @@ class Instrument:
         if len(others) >= MAX_TOLD_ACTIONS:
             raise InputError(f"{self.symbol} has {MAX_TOLD_ACTIONS} splits and dividends to come, which is the limit.")
         self.facts.told_actions = [*others, (day, kind, size)]
-
-    def adjusted(self, day: Day) -> Day:
-        """A daily file's row, whose return came from unadjusted prices."""
-        if not (self.has_actions and self.facts.last):
-            return day
-        held = self.holding(self.facts.last.day, day.day)
-        shift = math.log(held.value(day.close) / day.close if day.close > 0 else held.shares)
-        return day._replace(log_return=day.log_return + shift, overnight=day.overnight + shift)
 
     def is_delisted_by(self, day: int) -> bool:
         last_session = self.facts.last_session or self.listed_last_session

@@ -49,7 +49,12 @@ class Intraday:
         last, calendar, current = self._roster.instruments[row].facts.last, self.calendars[row], self.sessions[row]
         if last and last.day < UNDATED and (current is None or current.day <= last.day):
             session = calendar.session_after(last.day)
-            if self._begin(row, session, _close_before(calendar, session)):
+            closed_until, head = _close_before(calendar, session), self.table.head(row)
+            if last.close > 0:
+                held = self._roster.instruments[row].holding(last.day, session.day)
+                head["last_time"], head["last_price"] = closed_until, max(held.price(last.close), 0) or last.close
+            self.sessions[row] = None
+            if self._begin(row, session, closed_until):
                 self.turn(row)
 
     def turn(self, row: int) -> None:
@@ -90,11 +95,15 @@ class Intraday:
     def end_file(self, of_bars: bool) -> int:
         """Close what the file has finished. Returns the latest stamp that was believed."""
         for row in np.flatnonzero(self.table.heads["aheads"]).tolist():
-            while (held := _held(head := self.table.head(row))) and (head["day"] == NEVER or _agree(head, held)):
+            while (held := _held(self.table.head(row))) and _agree(self.table.head(row), held):
+                self.turn(row)
+        latest = self._latest_stamp()
+        # A lone stamp is believed if the rest of the file reaches its day, or if there is no rest.
+        for row in np.flatnonzero(self.table.heads["aheads"]).tolist():
+            while (held := _held(self.table.head(row))) and (min(held) <= latest + DAY // 2 or latest == NEVER):
                 self.turn(row)
         while True:
-            heads = self.table.heads
-            latest = int(max(heads["last_time"].max(initial=NEVER), heads["seen_time"].max(initial=NEVER)))
+            heads, latest = self.table.heads, self._latest_stamp()
             # A bar's last tick is at its end, so one that ends five minutes early is not the day's last.
             finished = np.flatnonzero(heads["close"] <= latest + NEAR_THE_CLOSE - of_bars).tolist()
             due = [row for row in finished if _has_ticks(heads[row])]
@@ -102,6 +111,17 @@ class Intraday:
                 return latest
             for row in due:
                 self.turn(row)
+
+    def _latest_stamp(self) -> int:
+        heads = self.table.heads
+        accepted = heads["last_time"][heads["first_time"] != NEVER]
+        return int(max(accepted.max(initial=NEVER), heads["seen_time"].max(initial=NEVER)))
+
+    def settle_open_sessions(self) -> None:
+        """For a run that will never see another tick."""
+        for row in np.flatnonzero(self.table.heads["doubts"]).tolist():
+            self.table.end(row)
+            self.read_notices()
 
     def read_notices(self) -> None:
         for kind, row, time, price in self.table.notices():
@@ -159,7 +179,7 @@ class Intraday:
 
     def _begin(self, row: int, session: Session, closed_until: int) -> bool:
         instrument, previous = self._roster.instruments[row], self.sessions[row]
-        if previous and instrument.has_actions:
+        if previous and instrument.actions:
             head = self.table.head(row)
             adjusted = instrument.holding(previous.day, session.day).price(head["last_price"])
             head["last_price"] = adjusted if adjusted > 0 else head["last_price"]

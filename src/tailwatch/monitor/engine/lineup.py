@@ -4,7 +4,6 @@ import functools
 
 from tailwatch.core import ensemble
 from tailwatch.core.models.interface import Model
-from tailwatch.core.models.registry import build_model, supports
 from tailwatch.core.options import ModelOptions
 
 STAND_IN = "riskmetrics"
@@ -21,17 +20,18 @@ class Lineup:
         self.members = ensemble.members(options) if ensemble.NAME in self.named else ()
         self.published = tuple(dict.fromkeys((*self.named, *self.members)))
         self.first_fit = min(FIRST_FIT_DAY, options.window)
-        self.models: dict[str, Model] = {
-            name: build_model(name, self._options_of(name)) for name in self.published if name != ensemble.NAME
-        }
+        self.models: dict[str, Model] = {name: self._build(name) for name in self.published if name != ensemble.NAME}
 
     @functools.cached_property
     def other_side(self) -> "Lineup":
         side = "long" if self.options.side == "short" else "short"
         return Lineup(self.options.model_copy(update={"side": side}), publishes=bool(self.named))
 
-    def _options_of(self, name: str) -> ModelOptions:
-        """A member of the ensemble goes without the options that it does not have."""
+    def _build(self, name: str) -> Model:
+        """A model that the user did not name goes without the options that it does not have."""
+        # Imported late: `measures` needs no model, and these take a fifth of its start.
+        from tailwatch.core.models.registry import build_model, supports
+
         options, defaults = self.options, ModelOptions()
         if name not in self.named:
             for key in ("order", "method", "scaling"):
@@ -39,15 +39,15 @@ class Lineup:
                     name, defaults.model_copy(update={key: getattr(options, key), "horizon": options.horizon})
                 ):
                     options = options.model_copy(update={key: getattr(defaults, key)})
-        return options
+        return build_model(name, options)
 
     @functools.cached_property
     def stand_in(self) -> Model:
-        return build_model(STAND_IN, self.options)
+        return self._build(STAND_IN)
 
     @functools.cached_property
     def portfolio_model(self) -> Model:
-        return self.models.get(PORTFOLIO_MODEL) or build_model(PORTFOLIO_MODEL, self.options)
+        return self.models.get(PORTFOLIO_MODEL) or self._build(PORTFOLIO_MODEL)
 
     def refits_on(self, days_seen: int) -> bool:
         on_schedule = (days_seen - self.options.window) % self.options.refit_every == 0

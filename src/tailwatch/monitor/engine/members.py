@@ -3,17 +3,19 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from tailwatch.core.days import Floats
-from tailwatch.core.models.historical import HistoricalModel
 from tailwatch.monitor.engine.history import DAY, last_rows, window
 from tailwatch.monitor.engine.instrument import Instrument
 from tailwatch.monitor.engine.lineup import PORTFOLIO_MODEL
 from tailwatch.monitor.engine.messages import Marks, Report
 from tailwatch.monitor.engine.reference import Holdings
+
+if TYPE_CHECKING:
+    from tailwatch.core.models.historical import HistoricalModel
 
 MAX_RESIDUALS = 50_000  # keeps a report within a Kafka record
 
@@ -84,8 +86,8 @@ class Members:
             return {}
         _, model, fitted = sources[0]
         residuals: Floats
-        if isinstance(model, HistoricalModel):
-            residuals = model.shocks(fitted)
+        if model.name == PORTFOLIO_MODEL:
+            residuals = cast("HistoricalModel", model).shocks(fitted)
         else:
             residuals = model.residuals(fitted, window(instrument.history, instrument.lineup.options.window))
         residuals = residuals[-min(MAX_RESIDUALS, instrument.history.count - instrument.history.first) :]

@@ -5,7 +5,7 @@ import math
 import msgspec
 import numpy as np
 
-from tailwatch.core.days import Floats
+from tailwatch.core.days import LONGEST_SPAN, Floats
 from tailwatch.core.errors import InputError
 from tailwatch.core.portfolio import Residuals
 
@@ -26,6 +26,10 @@ class Report(msgspec.Struct, tag="report", gc=False):
     residual_values: bytes = b""  # float64; empty while the history is too short
     path_times: bytes = b""  # int64, every five minutes of the day just closed
     path_returns: bytes = b""  # float64
+
+    def is_on_holiday(self, day: int) -> bool:
+        """A longer gap in a daily file is missing data."""
+        return self.next_day is not None and day < self.next_day <= self.day + LONGEST_SPAN
 
     def residuals(self) -> Residuals:
         return Residuals(np.frombuffer(self.residual_days, "<i4"), np.frombuffer(self.residual_values, "<f8"))

@@ -92,7 +92,8 @@ class Portfolio:
     def _return_of(self, symbol: str, day: int, reports: Mapping[str, Report]) -> float:
         if symbol in reports:
             return reports[symbol].log_return
-        return 0.0 if self.inbox.is_shut(symbol, day) else math.nan
+        latest = self.inbox.latest.get(symbol)
+        return 0.0 if latest and latest.is_on_holiday(day) else math.nan
 
     def _return(self, returns: np.ndarray) -> np.ndarray:
         weights = np.array(list(self.standing.positions.values())) / self.standing.gross
@@ -112,10 +113,10 @@ class Portfolio:
         if next_day is None or not standing.gross:
             return
         standing.positions = dict(net)
-        standing.late = [symbol for symbol in net if next_days[symbol] <= day]
+        standing.late = [symbol for symbol in net if known[symbol].day < day and not known[symbol].is_on_holiday(day)]
 
         # A member whose market is shut on that day adds no risk to it.
-        trading = [symbol for symbol in net if next_days[symbol] <= next_day]
+        trading = [symbol for symbol in net if not known[symbol].is_on_holiday(next_day)]
         residuals, proxied = align([known[symbol].residuals() for symbol in trading], self._options.window)
         means, volatilities = np.array([(known[symbol].mean, known[symbol].volatility) for symbol in trading]).T
         weights = np.array([net[symbol] for symbol in trading]) / standing.gross

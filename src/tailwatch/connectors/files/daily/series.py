@@ -130,7 +130,8 @@ class _DailyReader:
         if "overnight" not in roles:
             fields[:, OVERNIGHT] = _overnight(fields[:, RETURN], fields[:, _OPEN], fields[:, _CLOSE])
         opens, closes, coverage = (fields[:, column].copy() for column in (_OPEN, _CLOSE, _COVERAGE))
-        return DailySeries(symbol, days, fields[:, : len(COLUMNS)].copy(), opens, closes, coverage)
+        values, is_adjusted = fields[:, : len(COLUMNS)].copy(), self._has_returns or "adjusted" in roles
+        return DailySeries(symbol, days, values, opens, closes, coverage, is_adjusted=is_adjusted)
 
     def _fields(self, roles: Roles, rows: Rows) -> Floats:
         """Returns come from the adjusted close, which is the close where the file has no other."""
