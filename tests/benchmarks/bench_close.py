@@ -5,7 +5,7 @@ import resource
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 from tailwatch.connectors.sqlite_store import SqliteStore
@@ -28,12 +28,19 @@ def store_state(count, folder):
 
 def finish_refits(book, shard):
     shard.committed()
-    wait([book.refits.submit(time.sleep, 0.05) for _ in range(book.refits._max_workers)])
+    book.refits.submit(int).result()  # the one thread takes its work in order
+
+
+def close_instruments(shard, now):
+    """As the daemon does, but short of the portfolios, which are timed apart."""
+    with shard.timing_closes():
+        shard.engine.intraday.advance_clock(now, 0.0)
 
 
 def run_closes(folder, **settings):
     figures, now = {}, [0]
     book = Book(big_config(**settings), lambda: now[0])
+    book.refits = ThreadPoolExecutor(1)
     with SqliteStore(folder) as store:
         shard = timed(figures, "Recover from SQLite", lambda: book.open_shard(store.records()))
         for seed in range(2):
@@ -43,7 +50,7 @@ def run_closes(folder, **settings):
             shard.ingest(ticks)
             commit = shard.engine.take_commit()
             store.commit(commit.state, commit.events)
-            timed(figures, "Close", lambda: shard.engine.intraday.advance_clock(now[0], 0.0))
+            timed(figures, "Close", lambda: close_instruments(shard, now[0]))
             timed(figures, "Portfolio", shard.engine.portfolios.close_ready)
             commit = timed(figures, "Encode the commit", shard.engine.take_commit)
             assert sum(event["kind"] == "close" for event in commit.events) == len(ticks.symbols)
@@ -72,6 +79,5 @@ def main():
         print(f"| {name} | {small[name]:.2f} s | {large[name]:.2f} s | {large[name] / small[name]:.1f} |")
     print(f"| Peak memory | {small_peak:.2f} GiB | {large_peak:.2f} GiB | {large_peak / small_peak:.1f} |")
     held, _ = measure(1000, portfolios={"book": {"positions": dict.fromkeys(symbol_names(1000), 1e5)}})
-    print(
-        f"\nWith all 1,000 in a portfolio, they close in {held['Close']:.2f} s, and it is ready {held['Portfolio']:.2f} s later."
-    )
+    print(f"\nWith all 1,000 in a portfolio, they close in {held['Close']:.2f} s.")
+    print(f"The portfolio is ready {held['Portfolio']:.2f} s after the last of them.")

@@ -119,6 +119,13 @@ def test_a_malformed_row_is_counted_and_stops_nothing(trades, tmp_path):
     assert "1 set aside" in result.stderr and "line 501" in result.stderr
 
 
+def test_ticks_that_run_backwards_within_each_day_give_the_same_measures(trades, tmp_path):
+    header, *lines = trades.read_text().splitlines(keepends=True)
+    days = (lines[start : start + 395] for start in range(0, len(lines), 395))
+    (tmp_path / "backwards.csv").write_text(header + "".join(line for day in days for line in reversed(day)))
+    assert tailwatch("measures", tmp_path / "backwards.csv").stdout == tailwatch("measures", trades).stdout
+
+
 def test_a_file_whose_days_are_out_of_order_is_refused(trades, tmp_path):
     header, *lines = trades.read_text().splitlines(keepends=True)
     (tmp_path / "swapped.csv").write_text("".join([header, *lines[20_000:], *lines[:20_000]]))

@@ -60,12 +60,8 @@ def _portfolio_lines(view: View) -> list[str]:
     if view.position and track and track.var is not None and track.es is not None:
         var, es = (in_money(view.position, each) for each in (track.var, track.es))
         unit = f" {detail.currency}" if detail.currency else ""
-        lines.append(
-            f"{view.symbol}: {len(detail.positions):,} positions, {view.position:,.0f}{unit} gross."
-        )
-        lines.append(
-            f"  VaR {var:,.0f}, ES {es:,.0f}; diversification saves {detail.diversification:,.0f}."
-        )
+        lines.append(f"{view.symbol}: {len(detail.positions):,} positions, {view.position:,.0f}{unit} gross.")
+        lines.append(f"  VaR {var:,.0f}, ES {es:,.0f}; diversification saves {detail.diversification:,.0f}.")
     named = {"left out": detail.missing, "late": detail.late, "partly proxied": detail.proxied}
     lines += [f"{view.symbol}, {what}: {', '.join(symbols)}" for what, symbols in named.items() if symbols]
     return [printable(line) for line in lines]

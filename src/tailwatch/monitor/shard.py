@@ -33,7 +33,7 @@ class Shard:
 
     def ingest(self, ticks: Ticks) -> NDArray[np.uint8]:
         """A `Reason` for each tick; 0 if it was taken or held."""
-        with self._timing_closes():
+        with self.timing_closes():
             verdicts = self.engine.ingest(ticks, self._book.clock())
         self._book.health.ticks += len(ticks)
         self._book.health.rejected.update(count_verdicts(verdicts))
@@ -49,7 +49,7 @@ class Shard:
     def advance_clock(self, quiet_for: float | None) -> None:
         """None while the input is not caught up, else the seconds since its last record."""
         if quiet_for is not None:
-            with self._timing_closes():
+            with self.timing_closes():
                 self.engine.advance_clock(self._book.clock(), quiet_for)
 
     def prepare(self) -> Commit:
@@ -84,7 +84,7 @@ class Shard:
             self._has_new_ticks, self._next_marks = False, time.monotonic() + MARKS_SECONDS
 
     @contextlib.contextmanager
-    def _timing_closes(self) -> Iterator[None]:
+    def timing_closes(self) -> Iterator[None]:
         closes, started = self.engine.roster.closes, time.perf_counter()
         # A close makes many objects and no cycles, and a collection would walk the whole book.
         gc.disable()

@@ -80,7 +80,7 @@ class TickReader:
         self._last_quote = [np.nan, np.nan]
         batches: Iterator[Ticks | None] = (rows and self._ticks(rows) for rows in self._parsed())
         if self._is_newest_first:
-            self._account.note("The newest rows came first, so the file was read from its end.")
+            self._account.note("The newest rows came first.")
             batches = last_to_first(batches)
         return self._hours.checked(batches) if self._hours else batches
 
