@@ -6,12 +6,15 @@ import signal
 import time
 
 import numpy as np
+from kafka import TopicPartition
+from kafka.errors import RetriableError
 
 from tailwatch.connectors.calendars import get_calendar
 from tailwatch.connectors.files.market import open_market_file
 from tailwatch.connectors.files.options import FileOptions
 from tailwatch.connectors.kafka.clients import open_admin
 from tailwatch.connectors.kafka.feed import open_feed
+from tailwatch.connectors.kafka.hanging import hanging_transactions
 from tailwatch.connectors.kafka.homes import hashed_partition
 from tailwatch.connectors.kafka.settings import KafkaSettings
 from tailwatch.core.ticks import Ticks
@@ -30,7 +33,7 @@ class KafkaRun(ChaosRun):
     def __init__(self, market, random, broker):
         self.ticks = _all_ticks(market.path)
         super().__init__(market, random, market.pieces(len(self.ticks)))
-        self.broker, self.workers = broker, []
+        self.broker, self.workers, self.broker_was_killed = broker, [], False
         spread = next(n for n in range(3, 99) if len({hashed_partition(each, n) for each in market.symbols}) == 3)
         self.table = kafka_table(broker, partitions=spread, commit_seconds=0.2, session_timeout_seconds=SESSION_SECONDS)
         self.settings = KafkaSettings(**self.table)
@@ -51,7 +54,18 @@ class KafkaRun(ChaosRun):
             send(self.ticks[piece])
 
     def has_settled(self):
+        if self.broker_was_killed:
+            self.abort_what_the_broker_left_hanging()
         return not uncommitted(self.settings)
+
+    def abort_what_the_broker_left_hanging(self):
+        """As an operator must: a lone broker that was killed can end a transaction and never write its markers."""
+        with contextlib.suppress(RetriableError), open_admin(self.settings) as admin:
+            topics = [each for each in admin.describe_topics() if each["name"] != "__transaction_state"]
+            partitions = [TopicPartition(each["name"], n) for each in topics for n in range(len(each["partitions"]))]
+            for transaction in hanging_transactions(admin, partitions):
+                print(f"    the broker left a transaction hanging in {transaction.topic_partition.topic}: aborting it")
+                admin.abort_transaction(transaction)
 
     def check_daemons(self):
         for worker in self.workers:
@@ -110,6 +124,7 @@ class KafkaRun(ChaosRun):
 
     def restart_broker(self, how):
         self.broker.stop(how)
+        self.broker_was_killed |= how == signal.SIGKILL
         for worker in self.workers:
             wait_for(lambda worker=worker: worker.status("/readyz") == 503, "a worker to be unready", PATIENCE)
         time.sleep(self.random.uniform(0, SESSION_SECONDS))

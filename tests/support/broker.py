@@ -80,8 +80,7 @@ class Broker:
         self.bootstrap = self.address("PLAINTEXT")
         self.certificate, self.key = self.folder / "certificate.pem", self.folder / "key.pem"
         self.secure = secure
-        # The first compiler alone starts in half the time, and is slower under load.
-        self._compiler = ["-XX:TieredStopAtLevel=1"] if quick else []
+        self._quick = quick  # to start, and to abort what has timed out; slower under load
         self._process = None
 
     def address(self, listener):
@@ -133,7 +132,8 @@ class Broker:
     def _java(self, *arguments):
         memory = ["-Xmx768m", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
         logs = f"-Dlog4j2.configurationFile={self.folder / 'log4j2.properties'}"
-        return ["java", *memory, *self._compiler, logs, "-cp", f"{jars()}/*", *map(str, arguments)]
+        compiler = ["-XX:TieredStopAtLevel=1"] if self._quick else []
+        return ["java", *memory, *compiler, logs, "-cp", f"{jars()}/*", *map(str, arguments)]
 
     def _configure(self):
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -163,7 +163,7 @@ class Broker:
             "transaction.state.log.replication.factor": 1,
             "transaction.state.log.min.isr": 1,
             "transaction.state.log.num.partitions": 1,
-            "transaction.abort.timed.out.transaction.cleanup.interval.ms": 1000,
+            "transaction.abort.timed.out.transaction.cleanup.interval.ms": 1000 if self._quick else 10_000,
             "group.initial.rebalance.delay.ms": 0,
             "group.min.session.timeout.ms": 1000,
             "log.cleaner.dedupe.buffer.size": 16 * 2**20,

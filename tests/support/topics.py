@@ -59,3 +59,12 @@ def dead_letters(settings):
     """Each one's value, and its headers as text."""
     records = read_topic(settings, settings.dead_letter_topic)
     return [(record.value, {name: text.decode() for name, text in record.headers}) for record in records]
+
+
+def tick(at="15:00:00", price=100.0, symbol="SPY", day="04"):
+    return {"symbol": symbol, "timestamp": f"2024-03-{day}T{at}Z", "price": price}
+
+
+def morning(price=100.0, day="04"):
+    """Enough ticks for the gate to believe."""
+    return [tick(f"15:0{minute}:00", price, day=day) for minute in range(9)]

@@ -41,12 +41,15 @@ def test_a_config_gives_the_address_the_topic_and_the_field_names(broker, bars, 
     assert json.loads(read_topic(fresh_settings(broker), table["topic"])[0].value)["p"] == 158.5
 
 
-def test_pacing_holds_each_tick_until_its_time_and_keeps_the_order():
-    minutes = np.array([0, 1, 0, 6, 10])
-    ticks, began = Ticks(["SPY"], np.zeros(5, np.int32), minutes * MINUTE, np.arange(5.0)), time.monotonic()
-    sent = [(price, time.monotonic() - began) for part in paced([ticks[:3], ticks[3:]], 1200) for price in part.prices]
-    assert [price for price, _ in sent] == [0, 1, 2, 3, 4]
-    assert all(at >= minute * 60 / 1200 for (_, at), minute in zip(sent, minutes, strict=True))
+def test_pacing_holds_each_tick_until_its_time_keeps_the_order_and_ignores_a_wild_stamp():
+    minutes = np.arange(20)
+    stamps = np.where(minutes == 5, 10**7, minutes) * MINUTE
+    ticks, began = Ticks(["SPY"], np.zeros(20, np.int32), stamps, minutes * 1.0), time.monotonic()
+    sent = [
+        (price, time.monotonic() - began) for part in paced([ticks[:12], ticks[12:]], 1200) for price in part.prices
+    ]
+    assert [minute for minute, _ in sent] == minutes.tolist()
+    assert all(at >= (minute - 2) * 60 / 1200 for minute, at in sent)
 
 
 def test_a_daily_file_is_refused_before_any_broker_is_asked(tmp_path):

@@ -14,9 +14,7 @@ from tests.support.broker import PASSWORD, USER
 from tests.support.command import wait_for
 from tests.support.kafka_worker import Worker
 from tests.support.needs import program
-from tests.support.topics import create_topic, fresh_settings, produce, published
-
-TICKS = [{"symbol": "SPY", "timestamp": f"2024-03-04T15:0{minute}:00Z", "price": 100} for minute in range(9)]
+from tests.support.topics import create_topic, fresh_settings, morning, produce, published
 
 
 def secured(broker, listener, **more):
@@ -28,7 +26,7 @@ def secured(broker, listener, **more):
 
 def closes_a_day(settings):
     create_topic(settings, settings.topic)
-    produce(settings, TICKS)
+    produce(settings, morning())
     with Worker(settings, session={"silence_seconds": 0}) as worker:
         return worker.wait_for(lambda: published(settings, "close"), "the close")[0]["close"] == 100
 

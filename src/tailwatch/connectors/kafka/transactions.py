@@ -32,21 +32,12 @@ class TransactionTimeoutError(errors.KafkaTimeoutError):
 class Transactions:
     """After any error the outcome is unknown, and this object is of no further use."""
 
-    def __init__(
-        self,
-        settings: KafkaSettings,
-        layout: Layout,
-        identity: str,
-        timeout: float,
-        on_turn: Callable[[], object] = lambda: None,
-    ) -> None:
-        """`on_turn` is called during each wait."""
+    def __init__(self, settings: KafkaSettings, layout: Layout, identity: str, timeout: float) -> None:
         options = {"transaction_timeout_ms": int(timeout * 1000), "batch_size": layout.batch_bytes}
         self._open_producer = lambda: open_producer(settings, transactional_id=identity, **options)
         self._opened = contextlib.ExitStack()
         self._producer: KafkaProducer = None
         self._timeout = timeout
-        self._on_turn = on_turn
 
     def start(self) -> None:
         """With a new producer, which also aborts whatever an earlier one of this identity left open."""
@@ -57,10 +48,16 @@ class Transactions:
     def close(self) -> None:
         self._opened.close()
 
-    def commit(self, records: Iterable[Outgoing], offsets: Mapping[TopicPartition, int], group: Any) -> bool:
-        """False, with nothing written, if the group has moved on to another generation."""
+    def commit(
+        self,
+        records: Iterable[Outgoing],
+        offsets: Mapping[TopicPartition, int],
+        group: Any,
+        on_turn: Callable[[], object] = lambda: None,
+    ) -> bool:
+        """False, with nothing written, if the group has moved on. `on_turn` is called while it waits, and may raise."""
         try:
-            self._watched(lambda: self._commit(records, offsets, group))
+            self._watched(lambda: self._commit(records, offsets, group), on_turn)
         except errors.CommitFailedError:
             self.start()  # a mere abort would leave the refused offsets in the client, to go out with the next commit
             return False
@@ -89,11 +86,11 @@ class Transactions:
                 sent, size = [], 0
         deliver(self._producer, sent, 2 * self._timeout)
 
-    def _watched(self, action: Callable[[], None]) -> None:
+    def _watched(self, action: Callable[[], None], on_turn: Callable[[], object] = lambda: None) -> None:
         outcome = in_background(action, "kafka-transaction")
         deadline = time.monotonic() + self._timeout
         while not wait([outcome], 0.1).done:
-            self._on_turn()
+            on_turn()
             if time.monotonic() > deadline:
                 raise TransactionTimeoutError(f"a transaction did not end within {self._timeout:g} s")
         outcome.result()

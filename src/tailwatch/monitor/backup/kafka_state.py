@@ -14,7 +14,7 @@ from tailwatch.connectors.kafka.homes import Homes, hashed_partition
 from tailwatch.connectors.kafka.offsets import end_offsets, first_offsets, open_bulk_consumer, read_range
 from tailwatch.connectors.kafka.settings import KafkaSettings
 from tailwatch.connectors.kafka.state_topic import POSITION_KEY, Position, read_state
-from tailwatch.connectors.kafka.topics import Layout, Stage, ensure_layout, find_topic, own_topics
+from tailwatch.connectors.kafka.topics import Layout, Stage, Topic, ensure_layout, find_topic, own_topics
 from tailwatch.connectors.kafka.transactions import Outgoing, Transactions
 from tailwatch.core.errors import InputError
 from tailwatch.monitor.backup.dealing import ALERTS_LEFT_BEHIND, deal
@@ -49,66 +49,75 @@ def export_from_kafka(settings: KafkaSettings) -> Iterator[SavedShard]:
 
 def import_to_kafka(settings: KafkaSettings, shards: list[SavedShard], *, skip_backlog: bool) -> list[str]:
     """All or nothing, into a group that has no state. Returns notes for the user."""
-    with explained(settings), contextlib.ExitStack() as clients:
-        admin = clients.enter_context(open_admin(settings))
-        consumer = clients.enter_context(open_bulk_consumer(settings))
-        saved = [shard for shard in shards if shard.role == "ticks"]
-        if saved and not settings.partitions:
-            settings = settings.model_copy(update={"partitions": len(saved)})
-        has_portfolios = any(shard.owners(PORTFOLIO) or shard.messages for shard in shards)
+    saved = [shard for shard in shards if shard.role == "ticks"]
+    if saved and not settings.partitions:
+        settings = settings.model_copy(update={"partitions": len(saved)})
+    has_portfolios = any(shard.owners(PORTFOLIO) or shard.messages for shard in shards)
+    with explained(settings), open_admin(settings) as admin, open_bulk_consumer(settings) as consumer:
         layout = patiently(lambda: ensure_layout(admin, settings, portfolios=has_portfolios))
         _refuse_a_group_in_use(admin, consumer, settings, layout)
+        topic, sources = layout.ticks.input, _sources(layout.ticks)
 
         # 1. Find where to read on from.
-        topic = layout.ticks.input
-        known = {
-            each.partition: each.position.offset
-            for each in saved
-            if each.position and each.position.topic_id == topic.id
-        }
-        sources = _sources(layout.ticks)
-        offsets = (end_offsets if skip_backlog else first_offsets)(admin, sources)
-        if not skip_backlog:
-            offsets |= {source: known[source.partition] for source in sources if source.partition in known}
+        known = _saved_offsets(saved, topic)
+        offsets = end_offsets(admin, sources) if skip_backlog else first_offsets(admin, sources) | known
+        start = "its end" if skip_backlog else "where the backup had got to" if known else "its start"
+        notes = [f"Workers will read {topic.name} from {start}."]
 
-        # 2. Give each symbol a home, and its records.
-        stays = bool(known) and len(saved) == topic.partitions
-        homes = {symbol: shard.partition for shard in saved for symbol in shard.owners(INSTRUMENT)} if stays else {}
-        symbols = {symbol for shard in shards for symbol in shard.owners(INSTRUMENT)}
-        seen = {} if stays else _sightings(admin, consumer, settings, offsets)
-        homes = {symbol: hashed_partition(symbol, topic.partitions) for symbol in symbols} | seen | homes
+        # 2. Give each symbol a home, and each partition its records.
+        if known and len(saved) == topic.partitions:
+            homes = {symbol: shard.partition for shard in saved for symbol in shard.owners(INSTRUMENT)}
+            hands = [shard.records for shard in saved]
+        else:
+            homes = _sightings(admin, consumer, settings, offsets)
+            unseen = {symbol for shard in shards for symbol in shard.owners(INSTRUMENT)} - homes.keys()
+            homes |= {symbol: hashed_partition(symbol, topic.partitions) for symbol in unseen}
+            hands = deal(shards, INSTRUMENT, topic.partitions, homes.__getitem__)
+            notes.append(ALERTS_LEFT_BEHIND)
+            if unseen and topic.partitions > 1:
+                notes.append(f"Symbols with no tick waiting were placed by their murmur2 hash: {len(unseen):,}.")
         _claim(consumer, settings, layout, homes)
-        hands = (
-            [each.records for each in saved] if stays else deal(shards, INSTRUMENT, topic.partitions, homes.__getitem__)
-        )
         records = list(_state_records(layout.ticks, hands, offsets))
 
-        # 3. Do the same for portfolios, whose unread messages go back on their topic.
-        if stage := layout.portfolios:
-            offsets |= end_offsets(admin, _sources(stage))
-            count = stage.input.partitions
-            hands = [shard.records for shard in shards if shard.role == "portfolios"]
-            if len(hands) != count:
-                hands = deal(shards, PORTFOLIO, count, lambda name: hashed_partition(name, count))
-            records += _state_records(stage, hands, offsets)
-            records += [
-                Outgoing(stage.input.name, value, name.encode()) for each in shards for name, value in each.messages
-            ]
+        # 3. Do the same for portfolios.
+        if layout.portfolios:
+            offsets |= end_offsets(admin, _sources(layout.portfolios))
+            records += _portfolio_records(layout.portfolios, shards, offsets)
 
         # 4. Commit.
-        transactions = Transactions(settings, layout, f"{settings.group_id}.{uuid.uuid4()}", _IMPORT_SECONDS)
-        clients.callback(transactions.close)
+        _commit(settings, layout, records, offsets)
+    return notes
+
+
+def _saved_offsets(saved: list[SavedShard], topic: Topic) -> dict[TopicPartition, int]:
+    """Offsets mean nothing in another topic, even one of the same name."""
+    return {
+        TopicPartition(topic.name, shard.partition): shard.position.offset
+        for shard in saved
+        if shard.position and shard.position.topic_id == topic.id
+    }
+
+
+def _portfolio_records(
+    stage: Stage, shards: list[SavedShard], offsets: dict[TopicPartition, int]
+) -> Iterator[Outgoing]:
+    """Their state, and their unread messages, which go back on the topic."""
+    hands, count = [shard.records for shard in shards if shard.role == "portfolios"], stage.input.partitions
+    if len(hands) != count:
+        hands = deal(shards, PORTFOLIO, count, lambda name: hashed_partition(name, count))
+    yield from _state_records(stage, hands, offsets)
+    for shard in shards:
+        yield from (Outgoing(stage.input.name, message, name.encode()) for name, message in shard.messages)
+
+
+def _commit(
+    settings: KafkaSettings, layout: Layout, records: list[Outgoing], offsets: dict[TopicPartition, int]
+) -> None:
+    identity = f"{settings.group_id}.{uuid.uuid4()}"
+    with contextlib.closing(Transactions(settings, layout, identity, _IMPORT_SECONDS)) as transactions:
         transactions.start()
         if not transactions.commit(records, offsets, settings.group_id):
             raise InputError(f"A worker has joined the group {settings.group_id}. Stop it, and import again.")
-
-    start = "its end" if skip_backlog else "where the backup had got to" if known else "its start"
-    notes = [f"Workers will read {topic.name} from {start}."]
-    if not stays:
-        notes.append(ALERTS_LEFT_BEHIND)
-    if not stays and topic.partitions > 1 and (unseen := len(symbols - seen.keys())):
-        notes.append(f"{unseen:,} symbols have no tick waiting, and were placed by the murmur2 hash of their names.")
-    return notes
 
 
 def _sources(stage: Stage) -> list[TopicPartition]:

@@ -1,7 +1,7 @@
 """Every client that a worker needs, opened together and closed together."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
@@ -37,16 +37,12 @@ class Connection:
 
 
 @contextlib.contextmanager
-def connect(
-    book: Book, settings: KafkaSettings, identity: str, transaction_seconds: float, on_turn: Callable[[], object]
-) -> Iterator[Connection]:
+def connect(book: Book, settings: KafkaSettings, identity: str, transaction_seconds: float) -> Iterator[Connection]:
     with contextlib.ExitStack() as clients:
         opened = clients.enter_context
         admin = opened(open_admin(settings, request_timeout_ms=5000))
         layout = ensure_layout(admin, settings, portfolios=book.has_portfolios)
-        transactions = opened(
-            contextlib.closing(Transactions(settings, layout, identity, transaction_seconds, on_turn))
-        )
+        transactions = opened(contextlib.closing(Transactions(settings, layout, identity, transaction_seconds)))
         transactions.start()
         reader, restorer = opened(open_reader(settings)), opened(open_bulk_consumer(settings))
         homes, claimant = Homes(restorer, layout.symbols), opened(open_producer(settings))

@@ -6,8 +6,9 @@ from collections.abc import Callable
 import structlog
 from kafka import TopicPartition, errors
 
+from tailwatch.connectors.kafka.hanging import hanging_transactions
 from tailwatch.connectors.kafka.offsets import end_offsets, first_offsets
-from tailwatch.connectors.kafka.state_topic import Position, read_state
+from tailwatch.connectors.kafka.state_topic import Position, StoredState, read_state
 from tailwatch.connectors.kafka.topics import Stage
 from tailwatch.core.errors import InputError
 from tailwatch.monitor.book import Book
@@ -15,6 +16,8 @@ from tailwatch.monitor.kafka.connection import Connection
 from tailwatch.monitor.kafka.partition import Partition
 
 log = structlog.get_logger()
+
+_PATIENCE_SECONDS = 30
 
 
 def restore(book: Book, kafka: Connection, source: TopicPartition, on_turn: Callable[[], object]) -> Partition:
@@ -26,7 +29,7 @@ def restore(book: Book, kafka: Connection, source: TopicPartition, on_turn: Call
     groups = kafka.admin.list_group_offsets({kafka.settings.group_id: [source]})
     found = groups[kafka.settings.group_id].get(source)
     group_offset = max(0, found.offset) if found else 0
-    stored = read_state(kafka.admin, kafka.restorer, TopicPartition(stage.state, source.partition), on_turn)
+    stored = _read_state(book, kafka, TopicPartition(stage.state, source.partition), on_turn)
     if stored.position is None and group_offset:
         raise InputError(
             f"The group {kafka.settings.group_id} has read {source.topic} before, but its state is gone from "
@@ -55,6 +58,25 @@ def restore(book: Book, kafka: Connection, source: TopicPartition, on_turn: Call
         seconds=round(time.monotonic() - began, 3),
     )
     return partition
+
+
+def _read_state(book: Book, kafka: Connection, state: TopicPartition, on_turn: Callable[[], object]) -> StoredState:
+    """Says so if it will never finish. Only an operator can tell whether it is safe to abort what blocks it."""
+    look_at = time.monotonic() + _PATIENCE_SECONDS
+
+    def watch() -> None:
+        nonlocal look_at
+        on_turn()
+        if time.monotonic() > look_at:
+            look_at = time.monotonic() + _PATIENCE_SECONDS
+            for start in hanging_transactions(kafka.admin, [state]).values():
+                book.health.set_unready(
+                    f"the broker has left a transaction hanging in {state.topic}, partition {state.partition}, at "
+                    f"offset {start}. Clear it on every topic with `kafka-transactions.sh find-hanging` and `abort`."
+                )
+                log.error(book.health.reason)
+
+    return read_state(kafka.admin, kafka.restorer, state, watch)
 
 
 def _load_histories(book: Book, kafka: Connection, partition: Partition, stage: Stage) -> None:

@@ -56,7 +56,7 @@ class Shift:
         self._earlier_rebalances = book.health.rebalances
         self._answered_at = time.monotonic()
         self._commit_at = time.monotonic() + kafka.settings.commit_seconds
-        self._trouble = ""
+        self._trouble = ""  # why the broker does not answer, while it does not
         self._first_stage = FirstStage(kafka)
 
     def run(self) -> None:
@@ -64,6 +64,7 @@ class Shift:
             while not self._stop.is_set():
                 self._follow_the_group()
                 self._probe()
+                self._advance_clocks()  # here too, or one partition's backlog would leave every answer stale
                 self._read()
                 self._advance_clocks()
                 self._commit_if_due()
@@ -96,7 +97,6 @@ class Shift:
             decoder = Decoder(self._kafka.settings, functools.partial(_zone_of, self._book.config))
             take = Intake(partition, decoder, self._kafka.settle).take
         self._held[source] = _Held(partition, tenure, take)
-        self._answered_at = max(self._answered_at, time.monotonic() - _FRESH_SECONDS)
 
     def _while_restoring(self) -> None:
         self._release_what_is_lost()
@@ -209,10 +209,15 @@ class Shift:
     def _write(self, prepared: _Prepared, lease: Lease) -> bool:
         offsets = {partition.id: partition.offset for partition in prepared}
         try:
-            return self._kafka.transactions.commit(itertools.chain(*prepared.values()), offsets, lease.group)
+            records = itertools.chain(*prepared.values())
+            return self._kafka.transactions.commit(records, offsets, lease.group, self._while_committing)
         except Exception:  # what is in memory is now ahead of Kafka, so the shift ends
             self._health.commit_failures += 1
             raise
+
+    def _while_committing(self) -> None:
+        self._release_what_is_lost()
+        self._probe()
 
     def _await_the_next(self, lease: Lease) -> None:
         deadline = time.monotonic() + self._kafka.settings.session_timeout_seconds

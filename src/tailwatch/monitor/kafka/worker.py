@@ -43,14 +43,11 @@ def _keep_working(book: Book, settings: KafkaSettings, stop: threading.Event) ->
     transaction_seconds = 0.75 * settings.session_timeout_seconds
     pause, ever_ready = _FIRST_PAUSE, False
 
-    def beat() -> None:
-        book.health.heartbeat = time.monotonic()
-
     while not stop.is_set():
-        beat()
+        book.health.heartbeat = time.monotonic()
         commits, began = book.health.commits, time.monotonic()
         try:
-            with connect(book, settings, identity, transaction_seconds, beat) as kafka:
+            with connect(book, settings, identity, transaction_seconds) as kafka:
                 log.info("connected to Kafka", servers=settings.bootstrap_servers, group=settings.group_id)
                 try:
                     Shift(book, kafka, stop).run()
