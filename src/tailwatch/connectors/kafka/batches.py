@@ -14,6 +14,7 @@ import zstandard
 from kafka import KafkaConsumer
 from kafka.codec import snappy_decode
 from kafka.consumer.fetcher import Fetcher
+from kafka.errors import CorruptRecordError
 from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
 from numpy.typing import NDArray
 
@@ -23,6 +24,7 @@ MAX_BATCH_BYTES = 64 * 2**20  # once inflated
 
 _HEADER_BYTES = DefaultRecordBatch.HEADER_STRUCT.size
 _SMALLEST_RECORD = 7
+_FEW_RECORDS = 3
 _SPOILT = -(2**62)
 
 
@@ -47,7 +49,7 @@ class Opened(NamedTuple):
 
 
 def leave_batches_unopened(consumer: KafkaConsumer) -> None:
-    """From now on each batch is one record, at its last offset, whose value is an `Unopened`."""
+    """From now on a batch, unless tiny, is one record at its last offset, whose value is an `Unopened`."""
     consumer._fetcher.PartitionRecords = _PartitionBatches
 
 
@@ -127,9 +129,14 @@ class _Batch(DefaultRecordBatch):
     __slots__ = ()
 
     def __iter__(self) -> Iterator[DefaultRecord]:
+        if self.records_count <= _FEW_RECORDS and not self.compression_type:
+            try:  # for so few, the client's own way is the quicker
+                return iter([next(self) for _ in range(self.records_count)])
+            except CorruptRecordError:
+                pass
         body = bytes(memoryview(self._buffer)[_HEADER_BYTES:])
         unopened = Unopened(self.base_offset, self.records_count, self.compression_type, body)
-        yield DefaultRecord(self.size_in_bytes, self.last_offset, -1, 0, None, unopened, [])
+        return iter([DefaultRecord(self.size_in_bytes, self.last_offset, -1, 0, None, unopened, [])])
 
 
 class _Batches(NamedTuple):

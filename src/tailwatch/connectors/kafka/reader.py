@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from kafka import KafkaConsumer, TopicPartition
 
-from tailwatch.connectors.kafka.batches import Opened, Unopened, leave_batches_unopened, open_batch
+from tailwatch.connectors.kafka.batches import Unopened, leave_batches_unopened, open_batch
 from tailwatch.connectors.kafka.clients import open_consumer
 from tailwatch.connectors.kafka.settings import KafkaSettings
 
@@ -60,12 +60,15 @@ class Reader:
             item = waiting.popleft()
             if isinstance(item.value, Unopened):
                 opened = open_batch(item.value, position, item.offset)
-            else:  # in a format from before Kafka 0.11
-                opened = Opened([item.offset], [item.key], [item.value], item.serialized_value_size)
-            records.offsets.extend(opened.offsets)
-            records.keys.extend(opened.keys)
-            records.values.extend(opened.values)
-            position, room = item.offset + 1, room - opened.size
+                records.offsets.extend(opened.offsets)
+                records.keys.extend(opened.keys)
+                records.values.extend(opened.values)
+                room -= opened.size
+            else:
+                records.offsets.append(item.offset)
+                records.keys.append(item.key)
+                records.values.append(item.value)
+            position = item.offset + 1
         if not waiting:
             position = self._consumer.position(partition, timeout_ms=0) or position
         return records._replace(next_offset=position), room
