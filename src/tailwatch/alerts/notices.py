@@ -59,7 +59,7 @@ def _zone_change(event: Event) -> tuple[Severity, str]:
 
 
 def _data_alert(event: Event) -> tuple[Severity, str]:
-    return "warning", f"{event['symbol']} on {event['date']}: {event['message'].rstrip('.')}."
+    return "warning", f"{event['symbol'] or 'The feed'} on {event['date']}: {event['message'].rstrip('.')}."
 
 
 def _move(event: Event) -> str:

@@ -17,7 +17,7 @@ def fz0(level: float, log_return: float, var: float, es: float) -> float:
     """One day's Fissler-Ziegel loss, on percent returns. NaN unless ES is above zero."""
     if not es > 0:
         return math.nan
-    beyond = max(-log_return - var, 0.0)
+    beyond = -log_return - var if log_return < -var else 0.0
     return (beyond / (1 - level) + var) / es + math.log(100 * es) - 1
 
 
@@ -54,8 +54,8 @@ class Tally(NamedTuple):
 
     def after(self, level: float, log_return: float, var: float, es: float) -> "Tally":
         """With one more day. Negate a short position's return first. `es` may be NaN."""
-        n, hits, _, first, last, repeats, loss, fz0_days, fz0_sum, *bets = self
-        var_value, var_peak, es_value, es_peak, es_gains, es_squares = bets
+        n, hits, _, first, last, repeats, loss, fz0_days, fz0_sum = self[:9]
+        var_value, var_peak, es_value, es_peak, es_gains, es_squares = self[9:]
         p = 1 - level
         hit = 1 if log_return < -var else 0
         beyond = -log_return - var if hit else 0.0
@@ -77,9 +77,12 @@ class Tally(NamedTuple):
             fz0_days += 1
             fz0_sum += fz0(level, log_return, var, es)
 
-        counts = (n + 1, hits + hit, level, first or hit * (n + 1), hit, repeats + (hit & last))
-        scores = (loss + 100 * (log_return + var) * (p - hit), fz0_days, fz0_sum)
-        return Tally._make((*counts, *scores, var_value, var_peak, es_value, es_peak, es_gains, es_squares))
+        loss += 100 * (log_return + var) * (p - hit)
+        fields = (
+            n + 1, hits + hit, level, first or hit * (n + 1), hit, repeats + (hit & last), loss, fz0_days, fz0_sum,
+            var_value, var_peak, es_value, es_peak, es_gains, es_squares,
+        )  # fmt: skip
+        return tuple.__new__(Tally, fields)  # the constructor would cost as much as the sums
 
     def kupiec(self) -> Outcome:
         return coverage.kupiec(self.n, self.hits, 1 - self.level)

@@ -192,6 +192,10 @@ class Engine:
     def receive(self, payload: bytes, now: int) -> None:
         self.portfolios.receive(messages.decode(payload), now)
 
+    def publish(self, event: Event) -> None:
+        """A driver's own event, to be committed and alerted on with the rest."""
+        self._events.append(event)
+
     def start_refits(self, executor: Executor) -> None:
         """Optional: a refit that was not started is worked out at the close, with the same result."""
         self.roster.start_refits(executor)

@@ -1,6 +1,7 @@
 """One model on one instrument: stepped at each close, and refitted on schedule."""
 
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 
 import msgspec
@@ -16,6 +17,9 @@ from tailwatch.monitor.engine.lineup import Lineup
 _INLINE_BYTES = 2**14
 _PART_BYTES = 2**19
 
+# The fit, or why it failed; None for an ensemble's member that the data cannot feed.
+Outcome = Filter | str | None
+
 
 class SavedForecaster(msgspec.Struct, array_like=True):
     signature: str
@@ -27,6 +31,35 @@ class SavedForecaster(msgspec.Struct, array_like=True):
     failures: int
 
 
+class _Refit:
+    """An estimation in the background. Once done it keeps only its result, so a close takes no lock to get it."""
+
+    __slots__ = ("_outcome", "_running")
+
+    def __init__(self, executor: Executor, estimate: Callable[[], Outcome]) -> None:
+        self._outcome: Outcome = None
+        future = executor.submit(estimate)
+        self._running: tuple[Future[Outcome], Callable[[], Outcome]] | None = future, estimate
+        future.add_done_callback(self._keep)
+
+    def _keep(self, future: Future[Outcome]) -> None:
+        if not future.cancelled() and not future.exception():
+            self._outcome, self._running = future.result(), None
+
+    def cancel(self) -> None:
+        if running := self._running:
+            running[0].cancel()
+            self._running = None
+
+    def result(self) -> Outcome:
+        """One that has not begun is worked out here, rather than waited for."""
+        if not (running := self._running):
+            return self._outcome
+        future, estimate = running
+        self._running = None  # the future refers back to this
+        return estimate() if future.cancel() else future.result()
+
+
 class Forecaster:
     __slots__ = ("_is_overdue", "_lineup", "_parts", "_refit", "failure", "failures", "fitted", "model")
 
@@ -36,13 +69,13 @@ class Forecaster:
         self.failure: str | None = None  # the cause, while the latest refit has failed
         self.failures = 0
         self._is_overdue = True  # to be fitted as soon as there are days enough, whatever the schedule
-        self._refit: Future[Filter | str | None] | None = None
+        self._refit: _Refit | None = None
         self._parts = 0
 
     def start_refit(self, history: Ledger, executor: Executor) -> None:
         """Begin the estimation that the next close will want, if all its days are known."""
         if self._refit is None and self._lineup.options.refit_lag and self._is_due(history.count + 1):
-            self._refit = executor.submit(self._estimate, history.copy(), 0, self.fitted)
+            self._refit = _Refit(executor, functools.partial(self._estimate, history.copy(), 0, self.fitted))
 
     def cancel_refit(self) -> None:
         if self._refit:
@@ -72,13 +105,13 @@ class Forecaster:
             self.fitted = self.model.refilter(self.fitted, window(history, self._lineup.options.window))
 
     def _is_due(self, days_seen: int) -> bool:
-        return self._lineup.refits_on(days_seen) or (self._is_overdue and days_seen >= self._lineup.first_fit)
+        return days_seen >= self._lineup.first_fit if self._is_overdue else self._lineup.refits_on(days_seen)
 
     def _adopt(self, history: Ledger, day: Floats) -> bool:
         """The result is the same whether it was ready, is waited for, or is worked out here."""
         lag = self._lineup.options.refit_lag
         refit, self._refit, self._is_overdue = self._refit, None, False
-        result = refit.result() if refit and not refit.cancel() else self._estimate(history, lag, self.fitted)
+        result = refit.result() if refit else self._estimate(history, lag, self.fitted)
         self.failure = result if isinstance(result, str) else None
         self.failures += self.failure is not None
         if result is None:
@@ -90,8 +123,7 @@ class Forecaster:
             self.model.step(result, day)
         return True
 
-    def _estimate(self, history: Ledger, skip: int, previous: Filter | None) -> Filter | str | None:
-        """The fit, or why it failed; None for an ensemble's member that the data cannot feed."""
+    def _estimate(self, history: Ledger, skip: int, previous: Filter | None) -> Outcome:
         days = window(history, self._lineup.options.window, skip)
         optional_needs = () if self.model.name in self._lineup.named else self.model.needs
         if any(np.isnan(days[:, COLUMNS.index(column)]).mean() > 0.5 for column in optional_needs):

@@ -128,9 +128,10 @@ class Instrument:
         if self.facts.told_actions:
             self.facts.told_actions = [each for each in self.facts.told_actions if each[0] > day.day]
         if not (after_gap or math.isnan(day.log_return)):
-            self.history.append(day.day, day.close, *day[_FIRST_VALUE:])
+            values = day[_FIRST_VALUE:]
+            self.history.append((day.day, day.close, *values))
             self.history.keep_last(self.facts.days_kept)
-            if failed := self.panel.step(np.array(day[_FIRST_VALUE:])):
+            if failed := self.panel.step(np.array(values)):
                 events += self._refit_failures(day.day, failed)
         self.scorecard.day = next_day
         if next_day is not None:

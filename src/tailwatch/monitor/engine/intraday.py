@@ -74,11 +74,13 @@ class Intraday:
         """The backstop for a quiet feed. Call it only when the input is caught up."""
         heads = self.table.heads
         is_silent = quiet_for >= self._silence
-        pending = (heads["first_time"] != NEVER) | (heads["doubts"] > 0) | (heads["aheads"] > 0)
-        ended = heads["deadline"] < now
-        if not is_silent:
-            ended &= (heads["deadline"] > now - RECENT) | (heads["aheads"] > 0)
-        for row in np.flatnonzero(pending & ended).tolist():
+        has_ticks = (heads["first_time"] != NEVER) | (heads["doubts"] > 0)
+        ended = (heads["deadline"] < now) & (is_silent or heads["deadline"] > now - RECENT)
+        has_waiting = (heads["aheads"] > 0) | (heads["spill_time"] != NEVER)
+        for row in np.flatnonzero(has_ticks & ended & ~has_waiting).tolist():
+            self.turn(row)
+        # Ticks that wait for a later session may open it, and the clock may end that one too.
+        for row in np.flatnonzero(has_waiting).tolist():
             while self._clock_ends(self.table.head(row), now, is_silent):
                 self.turn(row)
 

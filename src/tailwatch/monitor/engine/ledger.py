@@ -33,7 +33,7 @@ class Ledger:
     def starts_block(self) -> bool:
         return self.count % ROWS_PER_BLOCK == 0
 
-    def append(self, *row: float, header: bytes = b"") -> None:
+    def append(self, row: tuple[float, ...], header: bytes = b"") -> None:
         """`header` is needed only where `starts_block`."""
         packed = self._packer.pack(*row)
         if self.count % ROWS_PER_BLOCK:

@@ -78,10 +78,11 @@ class Scorecard:
                     yield self._forecast(track.line, horizon, beyond.made_by, beyond.levels[index], *dates)
 
     def _forecast(self, line: Line, horizon: int, made_by: str, figures: list[float], date: str, as_of: str) -> Event:
-        forecast = event(
-            "forecast", self.symbol, date, f"{line.name}|{horizon}", model=line.model, level=line.level,
-            horizon=horizon, side=line.side, var=figures[0], es=figures[1], as_of=as_of, made_by=made_by,
-        )  # fmt: skip
+        # A close makes these by the ten thousand, and copying a dict is quicker than building one.
+        key, blank = _blank_forecast(line.name, line.model, line.level, line.side, horizon, made_by, date, as_of)
+        forecast = blank.copy()
+        forecast["id"], forecast["symbol"] = key + self.symbol, self.symbol
+        forecast["var"], forecast["es"] = figures[0], figures[1]
         if len(figures) > 2:
             forecast.update(zip(_BANDS, figures[2:], strict=True))
         return forecast
@@ -159,22 +160,24 @@ class Scorecard:
         return changes
 
     def _weigh_challengers(self, day: int, gain: float) -> Iterator[Event]:
-        incumbent, *rivals = (tracks[self._layout.challenge_index] for tracks in self.tracks.values())
+        incumbent, *rivals = [tracks[self._layout.challenge_index] for tracks in self.tracks.values()]
         incumbent_loss = self._loss(incumbent, gain)
-        p_values = {}
+        best, best_p, keeps_title = None, FALSE_ALARM, False
         for rival in rivals:
-            key = _contest(incumbent.line, rival.line)
+            key = _contest(incumbent.line.name, rival.line.model)
             challenge = self._challenges.get(key, _NO_EVIDENCE)
             if math.isfinite(lead := incumbent_loss - self._loss(rival, gain)):
                 challenge = self._challenges[key] = challenge.after(lead)
-            p_values[rival.line.model] = min(challenge.p_value() * len(rivals), 1.0)
-        # A challenger keeps its title until the evidence is gone, so that the alert does not flap.
-        if self.challenger and p_values.get(self.challenger, 1.0) < 10 * FALSE_ALARM:
+            p_value = challenge.p_value() * len(rivals)
+            # A challenger keeps its title until the evidence is gone, so that the alert does not flap.
+            keeps_title = keeps_title or (rival.line.model == self.challenger and p_value < 10 * FALSE_ALARM)
+            if p_value < best_p:
+                best, best_p = rival.line.model, p_value
+        if keeps_title:
             return
-        best = min(p_values, key=p_values.__getitem__)
-        self.challenger = best if p_values[best] < FALSE_ALARM else None
-        if self.challenger:
-            fields = {"model": incumbent.line.model, "challenger": best, "p_value": p_values[best]}
+        self.challenger = best
+        if best:
+            fields = {"model": incumbent.line.model, "challenger": best, "p_value": best_p}
             yield event("challenger", self.symbol, day_label(day), f"{incumbent.line.name}|{best}", **fields)
 
     def _loss(self, track: Track, gain: float) -> float:
@@ -206,6 +209,16 @@ class Scorecard:
                     track.restore(kept, parts)
 
 
+@functools.lru_cache(maxsize=1024)
+def _blank_forecast(
+    name: str, model: str, level: float, side: str, horizon: int, made_by: str, date: str, as_of: str
+) -> tuple[str, Event]:
+    """An id ends with its symbol, so a blank one's is the start of every other's."""
+    fields = {"model": model, "level": level, "horizon": horizon, "side": side, "var": None, "es": None}
+    blank = event("forecast", "", date, f"{name}|{horizon}", **fields, as_of=as_of, made_by=made_by)
+    return blank["id"], blank
+
+
 @functools.cache
-def _contest(incumbent: Line, rival: Line) -> str:
-    return f"{incumbent.name}|{rival.model}"
+def _contest(incumbent: str, rival: str) -> str:
+    return f"{incumbent}|{rival}"

@@ -87,8 +87,9 @@ class Track:
         hit = self._add(day, log_return, standing.var, standing.es)
         if hit:
             self._hits.append((session, self.tally.n))
+        expired = self.tally.n - basel.WINDOW
         for marks in (self._hits, self._gaps):
-            while marks and marks[0][1] <= self.tally.n - basel.WINDOW:
+            while marks and marks[0][1] <= expired:
                 del marks[0]
         return hit
 
@@ -101,10 +102,10 @@ class Track:
     def _add(self, day: float, log_return: float, var: float, es: float) -> bool:
         record = self._record
         if record.starts_block:
-            record.append(day, log_return, var, es, header=_TALLY.pack(*self.tally))
+            record.append((day, log_return, var, es), _TALLY.pack(*self.tally))
             record.keep_last(basel.WINDOW)
         else:
-            record.append(day, log_return, var, es)
+            record.append((day, log_return, var, es))
         gain = self.line.sign * log_return
         self.tally = self.tally.after(self.line.level, gain, var, es)
         return gain < -var

@@ -57,7 +57,7 @@ class Partition:
         log.warning(message, cause=cause, topic=self.id.topic, partition=self.id.partition)
         today = time.strftime("%Y-%m-%d", time.gmtime(self._clock() // 10**9))
         key = f"{cause}|{self.id.topic}|{self.id.partition}|{offset}"
-        self.pending.append(self._published(event("data_alert", symbol, today, key, cause=cause, message=message)))
+        self.shard.engine.publish(event("data_alert", symbol, today, key, cause=cause, message=message))
 
     def prepare(self) -> list[Outgoing]:
         """Everything since the last commit, ending with the position. Empty if nothing has happened."""
