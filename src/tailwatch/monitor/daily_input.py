@@ -49,6 +49,8 @@ def measure_file(
     file = open_market_file(path, options, get_calendar(config.calendar), check_hours=config.has_one_calendar)
     if isinstance(file, DailyFile) and not config.actions:
         return file.series, file.account.summary()
+    if not isinstance(file, DailyFile):
+        file.is_resumable = False
     calendars = {symbol: each.model_copy(update={"history": None}) for symbol, each in config.instruments.items()}
     config = config.model_copy(update={"history": None, "positions": None, "portfolios": {}, "instruments": calendars})
     engine = Engine(config, Lineup(config, publishes=False), ReferenceFiles(config))

@@ -35,12 +35,15 @@ class Position(NamedTuple):
 class Odometer:
     """Each column has its own running CRC-32, so where batches are cut makes no difference."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_sums: bool = True) -> None:
+        """Without sums it only counts, for a run that will not be resumed."""
+        self._has_sums = has_sums
         self.position = Position()
         self._symbol_sums = np.empty(0, np.uint32)
 
     def advance(self, batch: Ticks) -> None:
-        if not len(batch):
+        if not (len(batch) and self._has_sums):
+            self.position = self.position._replace(ticks=self.position.ticks + len(batch))
             return
         if new := batch.symbols[len(self._symbol_sums) :]:
             self._symbol_sums = np.append(self._symbol_sums, np.array([zlib.crc32(s.encode()) for s in new], np.uint32))

@@ -27,6 +27,7 @@ class TickFile:
     ) -> None:
         """`reader` is None while a followed file is too short to be understood."""
         self.account = account
+        self.is_resumable = True  # unset it to spare the checksums that `position` needs
         self._source, self._reader, self._open_reader = source, reader, open_reader
         self._position = (Position.from_bytes(position) if position else None) or Position()
         if position and not Position.from_bytes(position):
@@ -65,12 +66,12 @@ class TickFile:
             except TooShortError:
                 yield _NOTHING
         self.account.restart()
-        batches, odometer = self._reader.batches(), Odometer()
+        batches, odometer = self._reader.batches(), Odometer(self.is_resumable)
         rest = yield from self._skip_known(batches, odometer)
         if rest is None:
             self._note_another_file()
             self.account.restart()
-            batches, odometer, rest = self._reader.batches(), Odometer(), _NOTHING
+            batches, odometer, rest = self._reader.batches(), Odometer(self.is_resumable), _NOTHING
             self._position = odometer.position
         self._source.last_pass()
         for batch in chain([rest] if rest else [], batches):
