@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailwatch.core.days import Floats
-from tailwatch.core.distributions.empirical import empirical_risk
+from tailwatch.core.distributions.empirical import empirical_risk, quantile_place
 
 ENOUGH_SHARED_DAYS = 500
 _WORST_PROFIT = -0.9999  # a short can lose more than the gross value, which has no logarithm
@@ -85,7 +85,7 @@ def portfolio_risk(weights: Floats, scenarios: Floats, levels: Sequence[float]) 
     own_worst_first = np.sort(profits, axis=1) / np.where(sizes > 0, sizes, 1.0)[:, None]
     risks = []
     for level, (var, es) in zip(levels, empirical_risk(returns, levels).tolist(), strict=True):
-        count = int(round((1 - level) * (len(returns) - 1), 9)) + 1
+        count = int(quantile_place(level, len(returns))) + 1
         tail = worst_first[:count]
         # Each day's log return is shared out as its profit was, so the parts sum to the whole.
         stretch = np.divide(returns[tail], total[tail], out=np.ones(count), where=total[tail] != 0)

@@ -15,6 +15,10 @@ DAY = 24 * HOUR
 MAX_SYMBOL_LENGTH = 128
 
 
+def is_symbol(name: str) -> bool:
+    return 0 < len(name) <= MAX_SYMBOL_LENGTH and name.isprintable()
+
+
 class Reason(IntEnum):
     """Why a tick was set aside. The name, in lower case, is what users see. Values are stored."""
 

@@ -26,18 +26,10 @@ if TYPE_CHECKING:
 MOST_LATE = 0.2  # of a file's ticks
 
 
-def read_days(
-    path: Path, reading: "FileFlags", config: Config | None = None, *, with_partial: bool = False
-) -> list[DailySeries]:
+def read_days(path: Path, reading: "FileFlags", config: Config, *, with_partial: bool = False) -> list[DailySeries]:
     """For a command: it shows progress, and leaves the account of the file on stderr."""
     with progress(f"Reading {printable(path.name)}") as advance:
-        series, account = measure_file(
-            path,
-            reading.options(),
-            Config(calendar=reading.calendar) if config is None else config,
-            advance,
-            with_partial=with_partial,
-        )
+        series, account = measure_file(path, reading.options(), config, advance, with_partial=with_partial)
     note(account)
     return series
 

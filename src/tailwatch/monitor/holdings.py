@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from tailwatch.core.errors import InputError
-from tailwatch.core.ticks import MAX_SYMBOL_LENGTH
+from tailwatch.core.ticks import MAX_SYMBOL_LENGTH, is_symbol
 from tailwatch.monitor.config import Config, PortfolioSettings
 from tailwatch.monitor.engine.reference import Holdings
 
@@ -31,7 +31,7 @@ def _holdings(name: str, lines: list[_Line], config: Config, symbols: set[str]) 
     settings, first_place = config.portfolios.get(name, PortfolioSettings()), lines[0][3]
     if name in symbols:
         raise InputError(f"{first_place}: {name} names both a portfolio and an instrument. Rename the portfolio.")
-    if not 0 < len(name) <= MAX_SYMBOL_LENGTH or not name.isprintable():
+    if not is_symbol(name):
         raise InputError(f"a portfolio's name must be 1 to {MAX_SYMBOL_LENGTH} printable characters, unlike {name!r}.")
     if len(lines) > MAX_POSITIONS:
         raise InputError(f"{first_place}: {name} has {len(lines):,} positions, and the limit is {MAX_POSITIONS:,}.")

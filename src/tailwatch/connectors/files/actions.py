@@ -8,7 +8,6 @@ from pathlib import Path
 from tailwatch.connectors.files.account import Account
 from tailwatch.connectors.files.cells.arrays import text_array
 from tailwatch.connectors.files.cells.clock import find_clock
-from tailwatch.connectors.files.cells.names import is_symbol
 from tailwatch.connectors.files.cells.numbers import find_decimal_mark, read_numbers
 from tailwatch.connectors.files.options import FileOptions
 from tailwatch.connectors.files.records import Records
@@ -18,6 +17,7 @@ from tailwatch.connectors.files.tables.table import shown
 from tailwatch.connectors.files.tables.vocabulary import DATE, SYMBOL, Vocabulary, plain
 from tailwatch.core.days import UNDATED, date_of
 from tailwatch.core.instructions import Delisting, Dividend, Split
+from tailwatch.core.ticks import is_symbol
 
 Action = Split | Dividend | Delisting
 

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tailwatch.connectors.files.account import Account
-from tailwatch.connectors.files.cells.names import is_symbol
 from tailwatch.connectors.files.options import FileOptions
 from tailwatch.connectors.files.records import Records
 from tailwatch.connectors.files.tables.formats import open_table
 from tailwatch.connectors.files.tables.source import Source
 from tailwatch.connectors.files.tables.table import shown
 from tailwatch.connectors.files.tables.vocabulary import SYMBOL, Vocabulary
+from tailwatch.core.ticks import is_symbol
 
 DEFAULT_PORTFOLIO = "book"
 

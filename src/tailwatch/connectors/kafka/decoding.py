@@ -15,7 +15,7 @@ from tailwatch.connectors.kafka.packed import MAGIC, QUOTE, TRADE, Packed, unpac
 from tailwatch.connectors.kafka.settings import KafkaSettings
 from tailwatch.connectors.kafka.stamps import UNREADABLE, read_stamps
 from tailwatch.core.instructions import Instruction
-from tailwatch.core.ticks import MAX_SYMBOL_LENGTH, Reason, Ticks
+from tailwatch.core.ticks import Reason, Ticks, is_symbol
 
 _MAX_NAMES_KEPT = 100_000
 _NO_SYMBOL = 0  # the code of a tick whose symbol is missing or unusable
@@ -158,7 +158,7 @@ class Decoder:
             symbol = name.decode() if isinstance(name, bytes) else str(name)
         except UnicodeDecodeError:
             return _NO_SYMBOL
-        if name is None or not 0 < len(symbol) <= MAX_SYMBOL_LENGTH or not symbol.isprintable():
+        if name is None or not is_symbol(symbol):
             return _NO_SYMBOL
         if symbol not in self._codes:
             self._codes[symbol] = len(self._symbols)

@@ -8,12 +8,17 @@ import numpy as np
 from tailwatch.core.days import Floats
 
 
+def quantile_place(level: float, size: int) -> float:
+    """Where the quantile falls in a sorted sample, from 0. The tail is every value up to that place."""
+    return round((1 - level) * (size - 1), 9)
+
+
 def empirical_risk(returns: Floats, levels: Sequence[float]) -> Floats:
     """A row for each level: minus the interpolated quantile, and minus the mean of the returns at or below it."""
     ordered = np.sort(returns)
     risk = np.empty((len(levels), 2))
     for row, level in enumerate(levels):
-        place = round((1 - level) * (len(ordered) - 1), 9)
+        place = quantile_place(level, len(ordered))
         below = int(place)
         quantile = ordered[below] + (place - below) * (ordered[math.ceil(place)] - ordered[below])
         mean = ordered[: below + 1].sum() / (below + 1)

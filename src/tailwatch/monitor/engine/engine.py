@@ -15,7 +15,7 @@ from tailwatch.core.days import UNDATED, DailySeries, day_of
 from tailwatch.core.errors import InputError
 from tailwatch.core.events import Event
 from tailwatch.core.instructions import Correction, Delisting, Instruction, Split
-from tailwatch.core.ticks import DAY, MAX_SYMBOL_LENGTH, SECOND, Reason, SetAside, Ticks
+from tailwatch.core.ticks import DAY, MAX_SYMBOL_LENGTH, SECOND, Reason, SetAside, Ticks, is_symbol
 from tailwatch.monitor.config import Config
 from tailwatch.monitor.engine import messages, state
 from tailwatch.monitor.engine.corrections import correct
@@ -118,7 +118,7 @@ class Engine:
         """The symbol's row, or minus the reason for refusing it. A new symbol's history is loaded."""
         if symbol in self.roster.rows:
             return self.roster.rows[symbol]
-        if not 0 < len(symbol) <= MAX_SYMBOL_LENGTH or not symbol.isprintable() or symbol in self._reference.portfolios:
+        if not is_symbol(symbol) or symbol in self._reference.portfolios:
             return -Reason.BAD_SYMBOL
         if len(self.roster.rows) >= self.config.max_symbols:
             return -Reason.TOO_MANY_SYMBOLS

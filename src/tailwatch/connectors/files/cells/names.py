@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from tailwatch.connectors.files.cells.arrays import distinct
 from tailwatch.connectors.files.writing import unescaped
-from tailwatch.core.ticks import MAX_SYMBOL_LENGTH
 
 _FULL_WIDTH = 0xFEE0
 _LOOKALIKES = {ord(each) + _FULL_WIDTH: each for each in string.ascii_letters + string.digits} | str.maketrans(
@@ -31,7 +30,3 @@ def clean_name(text: str) -> str:
     if text.startswith('="') and text.endswith('"') and text[2:-1].isalnum():  # keeps leading zeros in a spreadsheet
         return text[2:-1]
     return unescaped(text)
-
-
-def is_symbol(name: str) -> bool:
-    return 0 < len(name) <= MAX_SYMBOL_LENGTH and name.isprintable()

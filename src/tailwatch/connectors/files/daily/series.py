@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailwatch.connectors.files.account import Account
-from tailwatch.connectors.files.cells.names import is_symbol
 from tailwatch.connectors.files.daily.units import (
     check_prices,
     check_returns,
@@ -22,7 +21,7 @@ from tailwatch.connectors.files.records import Records
 from tailwatch.connectors.files.tables.table import Table, shown
 from tailwatch.connectors.files.tables.vocabulary import plain
 from tailwatch.core.days import COLUMNS, KERNEL, OVERNIGHT, RETURN, RV, RV_SS, UNDATED, DailySeries, Floats, day_label
-from tailwatch.core.ticks import Reason
+from tailwatch.core.ticks import Reason, is_symbol
 
 Rows = NDArray[np.intp]
 

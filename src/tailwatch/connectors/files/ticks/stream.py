@@ -3,8 +3,6 @@
 from collections.abc import Callable, Generator, Iterator
 from itertools import chain
 
-import numpy as np
-
 from tailwatch.connectors.files.account import Account
 from tailwatch.connectors.files.tables.source import FileReplacedError, Source
 from tailwatch.connectors.files.tables.table import TooShortError
@@ -13,7 +11,7 @@ from tailwatch.connectors.files.ticks.reading import TickReader
 from tailwatch.core.errors import InputError
 from tailwatch.core.ticks import Ticks
 
-_NOTHING = Ticks([], np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0))
+_NOTHING = Ticks.none()
 
 
 class TickFile:

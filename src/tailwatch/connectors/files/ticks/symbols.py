@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailwatch.connectors.files.account import Account
-from tailwatch.connectors.files.cells.names import is_symbol, read_names
+from tailwatch.connectors.files.cells.names import read_names
 from tailwatch.connectors.files.layout import Layout, pick_symbol
 from tailwatch.connectors.files.tables.table import Table
-from tailwatch.core.ticks import Reason
+from tailwatch.core.ticks import Reason, is_symbol
 
 MAX_SYMBOLS = 1_000_000
 UNWANTED = -100
